@@ -1,0 +1,37 @@
+# Each target sets up what it needs in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+FLIGHT_SOURCES := $(wildcard flight/src/* flight/include/*) flight/build_binding.py
+
+.PHONY: demo setup test test-install lint bench clean
+
+demo: $(READY)
+	$(BIN)/aerosteer run mars-aerocapture -o out
+
+setup: $(READY)
+
+test: $(READY)
+	$(BIN)/pytest
+
+test-install: $(READY)
+	$(BIN)/pytest -m install
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+bench: $(READY)
+	$(BIN)/python tests/benchmarks/bench.py
+
+clean:
+	rm -rf .venv build dist flight/build flight/aerosteer_flight/*.so
+	rm -rf *.egg-info flight/*.egg-info
+
+$(READY): pyproject.toml setup.py $(FLIGHT_SOURCES)
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Aerosteer needs Python 3.11 or later: make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@

@@ -1,0 +1,68 @@
+"""One flight's guidance state."""
+
+from collections.abc import Iterable
+from enum import IntEnum
+from typing import NamedTuple, NoReturn
+
+from ._c import ffi, lib
+from ._table import Table
+
+
+class Status(IntEnum):
+    """What a call to `Guidance.update` did: `agt_status` in the C header."""
+
+    OK = lib.AGT_OK
+    SATURATED = lib.AGT_SATURATED
+    HOLD = lib.AGT_HOLD
+    BEFORE_START = lib.AGT_BEFORE_START
+    FINISHED = lib.AGT_FINISHED
+    MISSED_KNOT = lib.AGT_MISSED_KNOT
+    BAD_SAMPLE = lib.AGT_BAD_SAMPLE
+    OVERFLOW = lib.AGT_OVERFLOW
+    BAD_TIME = lib.AGT_BAD_TIME
+    NOT_READY = lib.AGT_NOT_READY
+
+
+_STATUSES = {int(status): status for status in Status}  # several times faster than Status(code)
+
+
+class Command(NamedTuple):
+    """The controls to apply, always finite and within the table's limits."""
+
+    u: tuple[float, ...]
+    status: Status
+
+
+class Guidance:
+    """Applies a table's law over one flight. Many may share a table; each is for one thread."""
+
+    def __init__(self, table: Table) -> None:
+        if not isinstance(table, Table):
+            raise TypeError(f"Guidance takes a Table, not {type(table).__name__}; see Table.load")
+        view = table._view
+        length = lib.agt_workspace_length(view)
+        self._table = table  # owns the memory that the C state points to
+        self._workspace = ffi.new("double[]", length)
+        self._state = ffi.new("agt_guidance *")
+        self._n: int = view.states
+        self._m: int = view.controls
+        self._u = ffi.new("double[]", self._m)
+        lib.agt_init(self._state, view, self._workspace, length)
+
+    def update(self, t: float, x: Iterable[float]) -> Command:
+        """Give the time and the navigated state, at any rate, and get the command.
+
+        The first call at or after each knot samples `x`; the calls in between hold the command.
+        """
+        sample = x.tolist() if hasattr(x, "tolist") else tuple(x)
+        if len(sample) != self._n:
+            raise ValueError(f"x has {len(sample)} entries, but the table has {self._n} states")
+        status = lib.agt_update(self._state, t, sample, self._u)
+        return Command(tuple(ffi.unpack(self._u, self._m)), _STATUSES[status])
+
+    def reset(self) -> None:
+        """Forget the flight so far."""
+        lib.agt_reset(self._state)
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a Guidance cannot be copied or pickled; make another from its table")

@@ -1,0 +1,10 @@
+"""Aerosteer's ground side: design guidance tables and measure them in closed-loop flight.
+
+Prototype software, not flight-qualified.
+"""
+
+from aerosteer_flight import __version__
+
+from ._errors import AerosteerError, DesignError, InputError
+
+__all__ = ["AerosteerError", "DesignError", "InputError", "__version__"]

@@ -1,0 +1,121 @@
+"""What a table holds, and its conversion to and from bytes."""
+
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from aerosteer_flight import Table
+
+from .._errors import InputError
+from .._files import PathLike, write_file
+from .._types import Array, Mask
+from . import _container
+
+_LARGEST = sys.float_info.max  # stands for "no limit" in the file, where all numbers are finite
+
+
+def causal_mask(n: int, m: int, steps: int) -> Mask:
+    """The entries of the (N m, N n) gain matrix that a control may use: no later sample."""
+    return np.arange(steps * n) // n <= np.arange(steps * m)[:, None] // m
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GuidanceTable:
+    """The law u_k = clip(v_k + Σ K_kl (x_l − x̄_l)), for n states, m controls and N steps."""
+
+    states: Mapping[str, str]
+    """Name and unit of each state, in order."""
+    controls: Mapping[str, str]
+    """Name and unit of each control, in order."""
+    times: Array
+    """The knots, (N + 1,)."""
+    nominal_states: Array
+    """x̄, (N + 1, n)."""
+    nominal_controls: Array
+    """v, (N, m)."""
+    gains: Array
+    """K, (N m, N n), block lower-triangular: block (k, l) is K_kl."""
+    limits: Array
+    """Lower and upper control limits, (2, m); infinite where there is none."""
+    entry_state: Array
+    """The mean initial state that the table was designed for, (n,)."""
+    provenance: Mapping[str, str] = field(default_factory=dict)
+
+    def __bytes__(self) -> bytes:
+        return bytes(self.for_flight())
+
+    def for_flight(self) -> Table:
+        """The table's bytes, loaded and validated by the flight runtime."""
+        n, m, steps = len(self.states), len(self.controls), len(self.times) - 1
+        for name, shape in _shapes(n, m, steps).items():
+            if (found := np.shape(getattr(self, name))) != shape:
+                raise InputError(f"the table's {name} must have shape {shape}, not {found}")
+        causal = causal_mask(n, m, steps)
+        if np.any(self.gains[~causal] != 0):
+            raise InputError("the table's gains use a sample from after the control's own knot")
+        numbers = {
+            b"TIME": self.times,
+            b"XBAR": self.nominal_states,
+            b"VNOM": self.nominal_controls,
+            b"GAIN": self.gains[causal],
+            b"ULIM": np.clip(self.limits, -_LARGEST, _LARGEST),
+            b"ENTR": self.entry_state,
+        }
+        sections = {tag: np.asarray(values, "<f8").tobytes() for tag, values in numbers.items()}
+        sections[b"NAME"] = b"".join(map(_container.pack_pairs, (self.states, self.controls)))
+        sections[b"PROV"] = _container.pack_pairs(self.provenance)
+        return Table(_container.pack(n, m, steps, sections))
+
+    def save(self, path: PathLike) -> None:
+        """Write the table file, replacing an old one only when the new one is complete."""
+        write_file(path, bytes(self))
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read a table file. Raises `aerosteer_flight.TableError` if it is bad."""
+        return cls.from_flight(Table.load(path))
+
+    @classmethod
+    def from_flight(cls, table: Table) -> Self:
+        """The contents of a table that the flight runtime has loaded."""
+        n, m, steps, sections = _container.unpack(bytes(table))
+
+        def numbers(tag: bytes, *shape: int) -> Array:
+            return np.frombuffer(sections[tag], "<f8").astype(float).reshape(shape)
+
+        gains = np.zeros((steps * m, steps * n))
+        gains[causal_mask(n, m, steps)] = numbers(b"GAIN", -1)
+        limits = numbers(b"ULIM", 2, m)
+        names = _container.unpack_pairs(sections[b"NAME"])
+        states, controls = dict(names[:n]), dict(names[n:])
+        if (len(states), len(controls)) != (n, m):
+            raise InputError("the table gives two states, or two controls, the same name")
+        return cls(
+            states=states,
+            controls=controls,
+            times=numbers(b"TIME", -1),
+            nominal_states=numbers(b"XBAR", -1, n),
+            nominal_controls=numbers(b"VNOM", -1, m),
+            gains=gains,
+            limits=np.where(np.abs(limits) == _LARGEST, np.copysign(np.inf, limits), limits),
+            entry_state=numbers(b"ENTR", n),
+            provenance=dict(_container.unpack_pairs(sections[b"PROV"])),
+        )
+
+    def without_feedback(self) -> Self:
+        """The same nominal controls with all gains zero."""
+        return replace(self, gains=np.zeros_like(self.gains))
+
+
+def _shapes(n: int, m: int, steps: int) -> dict[str, tuple[int, ...]]:
+    return {
+        "times": (steps + 1,),
+        "nominal_states": (steps + 1, n),
+        "nominal_controls": (steps, m),
+        "gains": (steps * m, steps * n),
+        "limits": (2, m),
+        "entry_state": (n,),
+    }

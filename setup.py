@@ -1,0 +1,3 @@
+from setuptools import setup
+
+setup(cffi_modules=["flight/build_binding.py:ffi"])
