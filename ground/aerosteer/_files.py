@@ -18,6 +18,10 @@ _MARKS = (
 )
 
 
+class NotTextError(InputError):
+    """The file is binary."""
+
+
 def read_text(path: Path, max_bytes: int) -> str:
     """A text file with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or else Windows-1252."""
     try:
@@ -30,7 +34,7 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     text = _decode(data).lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
-        raise InputError(f"{path}: not a text file")
+        raise NotTextError(f"{path}: not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -1,0 +1,64 @@
+"""The list of commands, and the exit status for each kind of error."""
+
+import io
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from aerosteer_flight import TableError, __version__
+
+from .._errors import AerosteerError, InputError
+from . import _commands, _inspect
+from ._terminal import say
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _command in (
+    _commands.init,
+    _commands.run,
+    _commands.design,
+    _commands.simulate,
+    _inspect.inspect,
+):
+    app.command()(_command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        say(f"aerosteer {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Guidance tables for flight through an uncertain atmosphere.
+
+    Start with: aerosteer run mars-aerocapture
+
+    Exit status: 0 done; 1 infeasible, or a failed --check; 2 bad input. Prototype software, not
+    flight-qualified.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a terminal may lack ° or a user's letters
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}", stderr=True)
+        try:
+            app(arguments, prog_name="aerosteer")
+        except (AerosteerError, TableError, OSError) as error:
+            say(f"error: {error}", "red", stderr=True)
+            sys.exit(2 if isinstance(error, InputError | TableError | OSError) else 1)

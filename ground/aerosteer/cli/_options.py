@@ -1,0 +1,78 @@
+"""Arguments that several commands share."""
+
+from __future__ import annotations
+
+import tomllib
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from .._errors import InputError
+from .._files import check_writable
+
+if TYPE_CHECKING:
+    from ..scenario import Scenario
+    from ..table import GuidanceTable
+
+ScenarioName = Annotated[
+    str,
+    Argument(metavar="SCENARIO", help="A bundled name, such as mars-aerocapture, or a TOML file."),
+]
+TableFile = Annotated[Path, Argument(metavar="TABLE", help="A guidance table (.agt).")]
+Overrides = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Override a scenario key. May be repeated."),
+]
+AtmospherePath = Annotated[
+    Path | None,
+    Option("--atmosphere", metavar="PATH", help="A mean profile, or an ensemble's file or folder."),
+]
+Trials = Annotated[
+    int | None,
+    Option("-n", metavar="N", help="Trials. Default: the scenario's, or all of an ensemble."),
+]
+Seed = Annotated[int | None, Option("--seed", metavar="S", help="Default: the scenario's.")]
+Threads = Annotated[
+    int | None, Option("--threads", metavar="N", help="Default: all cores. Results are the same.")
+]
+NoRefine = Annotated[bool, Option("--no-refine", help="Stop after the convex stage.")]
+Check = Annotated[bool, Option("--check", help="Exit with status 1 if the verdict is fail.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object instead of the summary.")]
+
+
+def parse_settings(overrides: list[str] | None) -> dict[str, Any]:
+    """Each value is read as TOML, or else taken as text."""
+    settings = {}
+    for item in overrides or []:
+        key, equals, text = item.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set takes KEY=VALUE, as in vehicle.lift_to_drag=0.3, not {item!r}")
+        try:
+            settings[key] = tomllib.loads(f"value = {text}")["value"]
+        except (tomllib.TOMLDecodeError, RecursionError):
+            settings[key] = text
+    return settings
+
+
+def open_scenario(name: str, overrides: list[str] | None, atmosphere: Path | None) -> Scenario:
+    from ..scenario import load_scenario
+
+    return load_scenario(name, parse_settings(overrides), atmosphere=atmosphere)
+
+
+def open_table(path: Path) -> GuidanceTable:
+    from ..table import GuidanceTable
+
+    try:
+        return GuidanceTable.load(path)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def check_output(path: Path, *inputs: str | Path | None) -> None:
+    """Refuse, before the work, a file that cannot be written or that is one of the inputs."""
+    check_writable(path)
+    for source in inputs:
+        if source and path.exists() and Path(source).exists() and path.samefile(source):
+            raise InputError(f"cannot write {path}: it is one of this command's inputs")

@@ -1,0 +1,134 @@
+"""A Gaussian random field over a function of the state, and its conditioning."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import solve_triangular
+
+from .._checks import numbers, positive
+from .._errors import InputError
+from .._linalg import pivoted_factor
+from .._symbolic import Expr, series, stored
+from .._types import Array
+from ._kernels import Kernel, Point, as_points, unwrapped
+
+
+def weighted_sum(
+    kernel: Kernel, z: Point, centres: Array, weights: Array | str, offset: int = 0
+) -> Any:
+    """Σ weights[j] kernel(z, centres[j]), on arrays or on expressions."""
+    if not any(isinstance(coordinate, Expr) for coordinate in z):
+        values = kernel._between([np.asarray(c)[..., None] for c in z], list(centres.T))
+        return np.sum(values * weights, axis=-1)
+    count, columns = len(centres), np.ascontiguousarray(centres.T)
+
+    def term(point: Point, j: Expr) -> Any:
+        centre = [stored(column, 0, j, count) for column in columns]
+        return stored(weights, offset, j, count) * kernel._between(point, centre)
+
+    return series(count, term, z)
+
+
+@dataclass(frozen=True, eq=False)
+class _Conditioned(Kernel):
+    """Σ(a, b) − Σ(a, Z) Wᵀ W Σ(Z, b): what is left unknown after measuring at Z."""
+
+    prior: Kernel
+    sites: Array
+    whitener: Array
+
+    def _explained(self, z: Point) -> list[Any]:
+        terms = [self.prior._between(z, list(site)) for site in self.sites]
+        return [sum(w * t for w, t in zip(row, terms, strict=True)) for row in self.whitener]
+
+    def _between(self, a: Point, b: Point) -> Any:
+        pairs = zip(self._explained(a), self._explained(b), strict=True)
+        return self.prior._between(a, b) - sum(p * q for p, q in pairs)
+
+    def __call__(self, points: ArrayLike, others: ArrayLike | None = None) -> Array:
+        others = points if others is None else others
+        a, b = (self.whitener @ self.prior(self.sites, z) for z in (points, others))
+        return self.prior(points, others) - a.T @ b
+
+    def _expansion(self, points: Array) -> tuple[Kernel, Array, Array]:
+        correction = self.whitener.T @ self.whitener @ self.prior(self.sites, points)
+        kernel, centres, matrix = self.prior._expansion(np.vstack([points, self.sites]))
+        return kernel, centres, matrix @ np.vstack([np.eye(len(points)), -correction])
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A Gaussian random field Ψ(z), met by the system at z = φ(x)."""
+
+    kernel: Kernel
+    over: Callable[[Any], Any] = lambda x: x[0]
+    """φ: from the state to one coordinate, or to a list of them."""
+    mean: float | Callable[[Any], Any] = 0.0
+    """A number, or a function of z written with numpy."""
+    domain: tuple[float, float] | None = None
+    """For simulation in one dimension: the range to sample, beyond which the end values hold.
+    By default, the range that the flight is predicted to cover, with a wide margin."""
+    spacing: float | None = None
+    """For simulation in one dimension: the distance between samples. By default, fine enough
+    for the kernel."""
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.kernel, Kernel):
+            raise InputError("a field's kernel must be a Kernel; wrap a function in Custom(...)")
+        if not callable(self.mean):
+            numbers("a field's mean", self.mean, ())
+        if self.domain is not None:
+            positive(
+                "the length of a field's domain", np.diff(numbers("domain", self.domain, (2,)))
+            )
+        if self.spacing is not None:
+            positive("a field's spacing", self.spacing)
+
+    def _mean(self, z: Point) -> Any:
+        return self.mean(unwrapped(z)) if callable(self.mean) else self.mean
+
+    def mean_at(self, points: ArrayLike) -> Array:
+        """The mean at points of shape (count,) or (count, d)."""
+        z = as_points(points)
+        return numbers("the field's mean", self._mean(list(z.T)), (len(z),))
+
+    def sample(self, points: ArrayLike, count: int = 1, seed: int = 0) -> Array:
+        """`count` realisations at the points, one a row."""
+        factor = checked_factor(self.kernel(points))[0]
+        normals = np.random.default_rng(seed).standard_normal((count, factor.shape[1]))
+        return self.mean_at(points) + normals @ factor.T
+
+    def condition(self, points: ArrayLike, values: ArrayLike, noise: ArrayLike = 0.0) -> Self:
+        """The field given `values` measured at the points, with errors of 1σ `noise`."""
+        sites = as_points(points)
+        shape = (len(sites),)
+        sigma = numbers("the noise", positive("the noise", noise, or_zero=True), shape)
+        surprise = numbers("the measured values", values, shape) - self.mean_at(sites)
+        factor, used = checked_factor(self.kernel(sites) + np.diag(sigma**2))
+        if not len(used):
+            raise InputError("the field has no variance at the measured points; give a noise")
+        whitener = solve_triangular(factor[used], np.eye(len(used)), lower=True)
+        whitened = whitener @ surprise[used]
+        if np.abs(factor @ whitened - surprise).max() > 1e-3 * np.abs(factor).max():
+            raise InputError("the measurements contradict each other; give a larger noise")
+        sites, weights = sites[used], whitener.T @ whitened
+
+        def mean(z: Any) -> Any:
+            point = [z] if sites.shape[1] == 1 else list(z)
+            return self._mean(point) + weighted_sum(self.kernel, point, sites, weights)
+
+        return replace(self, kernel=_Conditioned(self.kernel, sites, whitener), mean=mean)
+
+
+def checked_factor(covariance: Array, tolerance: float = 1e-10) -> tuple[Array, Any]:
+    """`pivoted_factor` for a kernel's matrix, which a user's function may have got wrong."""
+    largest = np.abs(covariance).max()
+    # Rounding leaves noise where conditioning has removed all the variance.
+    live = np.diag(covariance) > 1e-13 * largest
+    factor, pivots = pivoted_factor(covariance * np.outer(live, live), tolerance)
+    if np.abs(factor @ factor.T - covariance).max() > max(10 * tolerance, 1e-5) * largest:
+        raise InputError("the kernel is not symmetric and positive semi-definite")
+    return factor, pivots

@@ -1,0 +1,1 @@
+"""Planets, vehicles, orbits and missions. Internal: users reach them through scenarios."""

@@ -1,0 +1,99 @@
+"""Aerocapture: one pass through the atmosphere, then two burns into the target orbit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._problem.integrator import propagate
+from .._symbolic import Kernel, Vector, inputs
+from .._types import Array
+from ..steering import InfeasibleError
+from .orbits import TargetOrbit, inverse_apoapsis
+from .planar import DENSITY, PlanarFlight
+
+
+@dataclass(frozen=True)
+class Aerocapture:
+    flight: PlanarFlight
+    target: TargetOrbit
+    entry_radius: float
+    """The pass starts and ends here."""
+    entry_speed: float
+    times: Array
+    """The integration steps for passes through the mean atmosphere."""
+
+    def inverse_apoapsis(self, x: Any) -> Any:
+        return inverse_apoapsis(self.flight.planet.mu, x[0], x[1], x[0] * x[1] * np.cos(x[2]))
+
+    def delta_v_sides(self, x: Any, u: Any, psi: Any) -> list[Any]:
+        """Δv₁ + |Δv₂| has a kink at the target apoapsis. It is the larger of these two."""
+        momentum = x[0] * x[1] * np.cos(x[2])
+        first, second = self.target.burns(self.flight.planet.mu, self.inverse_apoapsis(x), momentum)
+        return [first + second, first - second]
+
+    def delta_v(self, x: Any, u: Any, psi: Any) -> Any:
+        return np.maximum(*self.delta_v_sides(x, u, psi))
+
+    @cached_property
+    def _mean_rates(self) -> Kernel:
+        return Kernel(
+            self.flight.rates(inputs("x", 3), inputs("u", 1), Vector.named([DENSITY], [0]))
+        )
+
+    def _passes(self, angles: Array, cos_bank: float) -> tuple[Array, Array]:
+        """For passes at a constant bank: the target apoapsis over the one reached, and the time
+        of exit. Both are infinite for a pass that does not leave the atmosphere."""
+        start = np.array(np.broadcast_arrays(self.entry_radius, self.entry_speed, angles))
+        controls = np.full((len(self.times) - 1, 1, len(angles)), cos_bank)
+        path = propagate(self._mean_rates, start, self.times, controls)[1:]
+        radius = path[:, 0]
+        end = np.argmin((self.flight.planet.radius < radius) & (radius < self.entry_radius), axis=0)
+        last = path[end, :, np.arange(len(angles))].T
+        exits = (last[0] >= self.entry_radius) & (last[1] <= self.entry_speed * 1.01)
+        with np.errstate(all="ignore"):
+            ratio = self.inverse_apoapsis(last) * self.target.apoapsis
+        return np.where(exits, ratio, np.inf), np.where(exits, self.times[1:][end], np.inf)
+
+    def _steepest_above_target(self, cos_bank: float) -> float:
+        shallow, steep = 0.0, -np.pi / 2
+        for _ in range(13):  # each round gains three bits
+            angles = np.linspace(shallow, steep, 9)
+            above = self._passes(angles[1:-1], cos_bank)[0] < 1
+            first_below = 1 + int(np.argmin(np.r_[above, False]))
+            shallow, steep = angles[first_below - 1 : first_below + 1]
+        return float(shallow)
+
+    def solve_entry_angle(self) -> float:
+        """The flight-path angle at which a pass with no vertical lift reaches the target."""
+        angle = self._steepest_above_target(0.0)
+        ratio = self._passes(np.array([angle]), 0.0)[0][0]
+        if not abs(ratio - 1) < 1e-3:
+            cause = (
+                "the vehicle arrives too slowly to get there, even without drag"
+                if angle == 0
+                else "the vehicle hits the ground, or runs out of time, before it has slowed enough"
+            )
+            raise InfeasibleError(f"no entry angle reaches the target apoapsis: {cause}")
+        return angle
+
+    def exit_time(self, angle: float) -> float:
+        """Of the pass with no vertical lift; infinite if it does not leave the atmosphere."""
+        return float(self._passes(np.array([angle]), 0.0)[1][0])
+
+    def check_corridor(self, angle: float) -> None:
+        """Refuse an entry angle from which neither full lift up nor down reaches the target."""
+        up, down = (self._passes(np.array([angle]), u)[0][0] for u in (1.0, -1.0))
+        if up < 1 < down:
+            return
+        self.solve_entry_angle()
+        steep, shallow = (np.degrees(self._steepest_above_target(u)) for u in (1.0, -1.0))
+        given = np.degrees(angle)
+        fault = "steep, even with full lift up" if up >= 1 else "shallow, even with full lift down"
+        raise InfeasibleError(
+            f"the target apoapsis is outside the vehicle's corridor: an entry angle of "
+            f"{given:.3f}° is too {fault}. "
+            f"In the mean atmosphere, the corridor is {steep:.3f}° to {shallow:.3f}°.",
+            {"entry.flight_path_angle_deg": float(max(steep - given, given - shallow))},
+        )

@@ -1,0 +1,117 @@
+"""What every kind of scenario can do."""
+
+from __future__ import annotations
+
+import hashlib
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from ._schema import Settings
+
+if TYPE_CHECKING:
+    from .._types import Array, Progress
+    from ..fields._samplers import Sampler
+    from ..sim import Results
+    from ..steering import Problem, Solution, TrustRegion
+    from ..table import GuidanceTable
+
+
+class Scenario(ABC):
+    """A validated scenario. Make one with `load_scenario`."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+
+    @property
+    def name(self) -> str:
+        return self._settings.name
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """A copy of every setting, defaults included, by section."""
+        return self._settings.model_dump()
+
+    @property
+    def sha256(self) -> str:
+        """Of the settings. Comments, layout and the place of an atmosphere file do not count."""
+        text = self._settings.model_dump_json(exclude={"atmosphere": {"file"}})
+        return hashlib.sha256(text.encode()).hexdigest()
+
+    @property
+    @abstractmethod
+    def problem(self) -> Problem:
+        """The steering problem that `design` solves."""
+
+    def design(self, *, refine: bool = True, progress: Progress | None = None) -> Solution:
+        """Make a table. `refine=False` stops after the convex stage, which is all there is yet."""
+        from ..steering import solve
+
+        options = self._settings.design
+        solution = solve(
+            self.problem,
+            iterations=options.iterations,
+            max_iterations=options.max_iterations,
+            tolerance=options.tolerance,
+            trust=self._trust(),
+            solver=options.solver,
+            regularise=options.regularise,
+            progress=progress,
+        )
+        provenance = {
+            **solution.table.provenance,
+            "scenario_sha256": self.sha256,
+            **self._sources(),
+        }
+        table = replace(solution.table, provenance=provenance)
+        return replace(solution, table=table, notes=(*self._design_notes(), *solution.notes))
+
+    def simulate(
+        self,
+        table: GuidanceTable,
+        trials: int | None = None,
+        *,
+        seed: int | None = None,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> Results:
+        """Fly a table from its own entry state. An ensemble gives one profile to each trial."""
+        from ..sim._monte_carlo import monte_carlo
+
+        trials = self._default_trials() if trials is None else trials
+        seed = self._settings.simulation.seed if seed is None else seed
+        problem, recorded = self._truth(table)
+        results = monte_carlo(problem, table, recorded, trials, seed, threads, progress)
+        results.notes += self._simulation_notes(table, trials)
+        return results
+
+    def _trust(self) -> TrustRegion:
+        from ..steering import TrustRegion
+
+        return TrustRegion(control=self._settings.design.control_trust)
+
+    def _truth(self, table: GuidanceTable) -> tuple[Problem, Mapping[str, Sampler]]:
+        """The problem to fly, and the fields that have given realisations."""
+        return self.problem, {}
+
+    def _default_trials(self) -> int:
+        return self._settings.simulation.trials
+
+    def _sources(self) -> dict[str, str]:
+        """Provenance beyond the settings."""
+        return {}
+
+    def _design_notes(self) -> list[str]:
+        return []
+
+    def _simulation_notes(self, table: GuidanceTable, trials: int) -> list[str]:
+        return []
+
+    def _held_out(self) -> tuple[Scenario, Scenario]:
+        """One scenario to design on and one to judge on, which share no recorded data."""
+        return self, self
+
+    def _views(self) -> Mapping[str, Callable[[Array], Array]] | None:
+        """How to plot the states: a label, and a function of the states along the first axis."""
+        return None

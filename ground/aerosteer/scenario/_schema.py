@@ -1,0 +1,233 @@
+"""The keys of a scenario file, format version 1. docs/scenarios.md describes them."""
+
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    model_validator,
+)
+
+FORMAT_VERSION = 1
+
+
+def _lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _increasing(knots: list[float]) -> list[float]:
+    for before, after in pairwise(knots):
+        if after - before < 1e-3:
+            raise ValueError(f"must increase, but {after:g} follows {before:g}")
+    return knots
+
+
+def _solve_as_none(value: Any) -> Any:
+    if isinstance(value, str) and _lower(value) != "solve":
+        raise ValueError(f'must be a number or "solve", not {value!r}')
+    return None if isinstance(value, str) else value
+
+
+def _number_as_text(value: Any) -> Any:
+    return str(value) if type(value) is int else value
+
+
+AnyCase = BeforeValidator(_lower)
+Positive = Annotated[float, Field(gt=0, le=1e12)]
+Size = Annotated[float, Field(ge=0, le=1e12)]
+Real = Annotated[float, Field(ge=-1e12, le=1e12)]
+Risk = Annotated[float, Field(gt=0, lt=0.5)]
+Knots = Annotated[list[Real], Field(min_length=2, max_length=201), AfterValidator(_increasing)]
+ColumnName = Annotated[str, BeforeValidator(_number_as_text)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+
+class Design(Section):
+    iterations: Annotated[int, Field(ge=1, le=1000)] | None = None
+    max_iterations: Annotated[int, Field(ge=1, le=1000)] = 60
+    tolerance: Annotated[float, Field(ge=1e-9, le=0.1)] = 1e-4
+    control_guess: Annotated[float, Field(ge=-1, le=1)] = 0.0
+    control_trust: Positive | None = None
+    solver: str | None = None
+    regularise: bool = True
+
+
+class Simulation(Section):
+    trials: Annotated[int, Field(ge=1, le=20_000_000)] = 5000
+    seed: Annotated[int, Field(ge=0)] = 0
+
+
+class Settings(Section):
+    """What every mission has."""
+
+    format_version: Literal[1] = 1
+    name: Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")]
+    mission: Annotated[str, AnyCase]
+    design: Design = Design()
+    simulation: Simulation = Simulation()
+
+
+# ---- Flight through an atmosphere -------------------------------------------------------------
+
+
+class Planet(Section):
+    radius_km: Annotated[float, Field(ge=100, le=1e6)]
+    mu_km3_s2: Positive
+
+
+class Vehicle(Section):
+    ballistic_coefficient_kg_m2: Annotated[float, Field(ge=0.1, le=1e6)]
+    lift_to_drag: Annotated[float, Field(gt=0, le=5)]
+
+
+class Entry(Section):
+    altitude_km: Annotated[float, Field(ge=10, le=1e4)]
+    speed_m_s: Annotated[float, Field(ge=100, le=1e5)]
+    flight_path_angle_deg: Annotated[
+        Annotated[float, Field(gt=-90, lt=0)] | None, BeforeValidator(_solve_as_none)
+    ] = None
+
+
+class Atmosphere(Section):
+    file: str | None = None
+    profiles: Annotated[Literal["all", "odd", "even"], AnyCase] = "all"
+    altitude_column: ColumnName | None = None
+    altitude_unit: Annotated[Literal["m", "km", "ft"], AnyCase] | None = None
+    density_column: ColumnName | None = None
+    density_unit: (
+        Annotated[
+            Literal["kg/m3", "g/m3", "g/cm3", "kg/km3", "slug/ft3", "lb/ft3", "ratio"], AnyCase
+        ]
+        | None
+    ) = None
+
+
+class DensityField(Section):
+    max_sigma_percent: Annotated[float, Field(ge=0, le=100)]
+    correlation_length_km: Annotated[float, Field(ge=0.1, le=1e6)]
+    transition_altitude_km: Positive
+    growth_length_km: Annotated[float, Field(ge=0.1, le=1e6)]
+
+
+class Navigation(Section):
+    white_radius_m: Size = 0.0
+    white_speed_m_s: Size = 0.0
+    white_flight_path_angle_mrad: Size = 0.0
+
+
+class Guidance(Section):
+    knots_s: Knots
+    saturation_risk: Risk = 0.0027
+
+
+class FlightSimulation(Simulation):
+    step_s: Annotated[float, Field(ge=0.01, le=100)] = 1.0
+    time_limit_s: Positive = 2000.0
+
+
+class TargetOrbit(Section):
+    apoapsis_altitude_km: Positive
+    periapsis_altitude_km: Positive
+
+
+class AerocaptureDesign(Design):
+    delta_v_risk: Risk = 0.01
+    delta_v_unit_m_s: Positive = 100.0
+    kink: Annotated[Literal["both", "nominal"], AnyCase] = "both"
+    control_weight: Size = 0.02
+    dynamic_pressure_weight: Size = 0.0
+    apoapsis_trust_km: Positive | None = None
+
+
+class Aerocapture(Settings):
+    planet: Planet
+    vehicle: Vehicle
+    entry: Entry
+    target: TargetOrbit
+    atmosphere: Atmosphere = Atmosphere()
+    density_field: DensityField
+    navigation: Navigation = Navigation()
+    guidance: Guidance
+    design: AerocaptureDesign = AerocaptureDesign()
+    simulation: FlightSimulation = FlightSimulation()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        entry, target, knots = self.entry, self.target, self.guidance.knots_s
+        if target.periapsis_altitude_km < entry.altitude_km:
+            raise ValueError(
+                f"target.periapsis_altitude_km: must be at least entry.altitude_km "
+                f"({entry.altitude_km:g}), not {target.periapsis_altitude_km:g}"
+            )
+        if target.apoapsis_altitude_km < target.periapsis_altitude_km:
+            raise ValueError(
+                f"target.apoapsis_altitude_km: must be at least target.periapsis_altitude_km "
+                f"({target.periapsis_altitude_km:g}), not {target.apoapsis_altitude_km:g}"
+            )
+        if knots[0] != 0:
+            raise ValueError(f"guidance.knots_s: must start at 0, the entry, not {knots[0]:g}")
+        limit, step = self.simulation.time_limit_s, self.simulation.step_s
+        if not knots[-1] <= limit <= 1e5 * step:
+            raise ValueError(
+                f"simulation.time_limit_s: must be between the last knot ({knots[-1]:g}) and "
+                f"100,000 times simulation.step_s ({1e5 * step:g}), not {limit:g}"
+            )
+        return self
+
+
+# ---- The double integrator, whose quantities are pure numbers ---------------------------------
+
+
+class Distribution(Section):
+    position: Real
+    velocity: Real
+    position_sigma: Size
+    velocity_sigma: Size
+
+
+class FinalDistribution(Distribution):
+    position_sigma: Positive
+    velocity_sigma: Positive
+
+
+class ForceField(Section):
+    variance: Size
+    period: Positive
+    periodic_length: Positive
+    decay_length: Positive
+
+
+class Wall(Section):
+    position: Real
+    velocity: Real
+    limit: Real
+
+
+class Corridor(Section):
+    risk: Risk = 0.0027
+    walls: Annotated[list[Wall], Field(max_length=16)] = []
+
+
+class UnitlessNavigation(Section):
+    white_position: Size = 0.0
+    white_velocity: Size = 0.0
+
+
+class UnitlessGuidance(Section):
+    knots: Knots
+
+
+class DoubleIntegrator(Settings):
+    initial: Distribution
+    final: FinalDistribution
+    force_field: ForceField
+    corridor: Corridor = Corridor()
+    navigation: UnitlessNavigation = UnitlessNavigation()
+    guidance: UnitlessGuidance

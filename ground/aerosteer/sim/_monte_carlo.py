@@ -1,0 +1,72 @@
+"""Many trials of one table."""
+
+import threading
+from collections.abc import Mapping
+
+from .._errors import InputError
+from .._parallel import in_threads, serial_blas
+from .._problem.problem import Problem
+from .._types import Progress
+from ..fields._samplers import Sampler
+from ..table import GuidanceTable
+from ._dispersions import BLOCK, Stream
+from ._results import Results
+from ._simulator import Simulator, TableLaw
+from ._tally import Tallier, Tally
+
+DEFAULT_TRIALS = 5000
+MAX_TRIALS = 20_000_000
+
+
+def simulate(
+    problem: Problem,
+    table: GuidanceTable,
+    trials: int = DEFAULT_TRIALS,
+    *,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """Fly a table's bytes through the C runtime on the nonlinear problem.
+
+    Trial i depends on `seed` and i alone, not on `trials` or `threads`, and no design uses it.
+    """
+    return monte_carlo(problem, table, {}, trials, seed, threads, progress)
+
+
+def check_run(trials: int, seed: int, threads: int | None) -> None:
+    if not 1 <= trials <= MAX_TRIALS:
+        raise InputError(f"the number of trials must be 1 to {MAX_TRIALS:,}, not {trials:,}")
+    if seed < 0:
+        raise InputError(f"the seed must be zero or positive, not {seed}")
+    if threads is not None and not 1 <= threads <= 1024:
+        raise InputError(f"the number of threads must be 1 to 1024, not {threads}")
+
+
+def monte_carlo(
+    problem: Problem,
+    table: GuidanceTable,
+    recorded: Mapping[str, Sampler],
+    trials: int,
+    seed: int,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    stream: Stream = Stream.REPORT,
+) -> Results:
+    check_run(trials, seed, threads)
+    with serial_blas():
+        simulator = Simulator(problem._model, table, recorded)
+    tallier, loaded, local = Tallier(simulator), table.for_flight(), threading.local()
+
+    def fly_block(block: int) -> Tally:
+        if not hasattr(local, "runtime"):
+            local.runtime = TableLaw(loaded, BLOCK)
+        draws = simulator.dispersions.block(seed, stream, block)
+        return tallier(simulator.fly(local.runtime.law, draws), min(BLOCK, trials - block * BLOCK))
+
+    parts = []
+    for part in in_threads(fly_block, range(-(-trials // BLOCK)), threads):
+        parts.append(part)
+        if progress:
+            progress(min(len(parts) * BLOCK, trials), trials)
+    return Results(simulator, tallier, Tally.join(parts), seed)

@@ -1,0 +1,187 @@
+"""The statistics of a Monte Carlo run, and its verdict."""
+
+import math
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.linalg import eigh
+
+from .._errors import DesignError
+from .._types import Array
+from ._dispersions import BLOCK, Stream
+from ._prediction import Prediction
+from ._simulator import COMPLETED, Simulator, TableLaw
+from ._statistics import Distribution, rate_interval
+from ._tally import Tallier, Tally
+
+
+@dataclass(frozen=True)
+class ConstraintResult:
+    """A chance constraint at one knot. It holds unless the whole 95 % interval is too high."""
+
+    name: str
+    knot: int
+    allowed: float
+    predicted: float
+    measured: float
+    interval: tuple[float, float]
+    holds: bool
+
+
+@dataclass(frozen=True)
+class TerminalResult:
+    """A terminal condition. It holds if `measured` is within three standard errors of `wanted`.
+
+    For the covariance, `measured` is the largest ratio of flown to allowed variance in any
+    direction, and lower values hold too.
+    """
+
+    name: str
+    wanted: float
+    measured: float
+    tolerance: float
+    holds: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectories:
+    """Trials in full. After a trial has ended, its last time and state repeat."""
+
+    times: Array
+    """(trials, samples)."""
+    states: Array
+    """(trials, samples, n)."""
+    controls: Array
+    """The commands, (trials, N, m)."""
+
+
+class Results:
+    """What flying a table gave. Failed trials rank worst, and break every constraint."""
+
+    def __init__(self, simulator: Simulator, tallier: Tallier, tally: Tally, seed: int) -> None:
+        self._simulator, self._tally = simulator, tally
+        self._model = model = simulator.model
+        self.seed = seed
+        self.notes: list[str] = []
+        """What a reader of these figures should know."""
+        self.trials = len(tally.outcome)
+        self.failed = int(np.count_nonzero(tally.outcome != COMPLETED))
+        counts = np.bincount(tally.outcome)
+        self.failures = {
+            simulator.outcomes[i]: int(counts[i]) for i in np.flatnonzero(counts) if i != COMPLETED
+        }
+        """The number of failed trials for each cause."""
+        self.values = dict(zip(tallier.metrics, tally.values, strict=True))
+        """Each metric for each trial; +inf for a failed one."""
+        self.metrics = {name: Distribution.of(values) for name, values in self.values.items()}
+
+        with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+            moments = tally.moments / tally.moments[:, :1, :1]
+            shift = moments[:, 0, 1:]
+            self._mean = tallier.nominal[:, : model.n + model.m] + shift
+            self._covariance = moments[:, 1:, 1:] - shift[:, :, None] * shift[:, None, :]
+
+    @property
+    def state_mean(self) -> Array:
+        """At each knot, (N + 1, n)."""
+        return self._mean[:, : self._model.n]
+
+    @property
+    def state_covariance(self) -> Array:
+        """At each knot, (N + 1, n, n)."""
+        return self._covariance[:, : self._model.n, : self._model.n]
+
+    @property
+    def _sigma(self) -> Array:
+        """Of the states, then the demanded controls, at each knot."""
+        return np.sqrt(np.abs(np.einsum("kii->ki", self._covariance)))
+
+    def trajectories(self, count: int = 50) -> Trajectories:
+        """The first trials flown again, at most 256, with the state at every integration step."""
+        simulator, count = self._simulator, min(count, self.trials, BLOCK)
+        runtime = TableLaw(simulator.table.for_flight(), BLOCK)
+        draws = simulator.dispersions.block(self.seed, Stream.REPORT, 0)
+        record = simulator.fly(runtime.law, draws, history=True).record
+        times = np.minimum(simulator.plant.times, record.end_time[:count, None])
+        states, controls = (a.transpose(2, 0, 1)[:count] for a in (record.history, record.commands))
+        return Trajectories(times, states, controls)
+
+    @cached_property
+    def _prediction(self) -> Prediction | None:
+        try:
+            return self._simulator.prediction
+        except DesignError:  # far from its design, a table's mean flight can diverge
+            return None
+
+    @cached_property
+    def predicted(self) -> dict[str, Distribution]:
+        """The metrics as the linear-Gaussian model expects them. It tends to be optimistic."""
+        if (prediction := self._prediction) is None:
+            return {}
+        metrics = self._model.goals.metrics
+        return {name: Distribution.of(prediction.sample(rows)) for name, rows in metrics.items()}
+
+    @cached_property
+    def constraints(self) -> list[ConstraintResult]:
+        results = []
+        for bound, count in zip(self._model.goals.bounds, self._tally.violations, strict=True):
+            interval = rate_interval(int(count), self.trials)
+            predicted = self._prediction.violation(bound) if self._prediction else math.nan
+            rates = bound.risk, predicted, int(count) / self.trials
+            holds = interval[0] <= bound.risk
+            results.append(ConstraintResult(bound.name, bound.knot, *rates, interval, holds))
+        return results
+
+    @cached_property
+    def terminal(self) -> list[TerminalResult]:
+        goals, names = self._model.goals, list(self._model.problem.states)
+        mean, covariance = self.state_mean[-1], self.state_covariance[-1]
+        results = []
+        for i, wanted in goals.terminal_mean.items():
+            tolerance = 3 * math.sqrt(abs(covariance[i, i]) / self.trials) + 1e-9 * abs(wanted)
+            holds = not self.failed and bool(abs(mean[i] - wanted) <= tolerance)
+            results.append(
+                TerminalResult(f"mean of {names[i]}", wanted, float(mean[i]), tolerance, holds)
+            )
+        if (bound := goals.terminal_covariance) is not None:
+            ratio = math.inf if self.failed else float(eigh(covariance, bound)[0][-1])
+            # The largest of n sample variances lies above the truth by about 2 √(n − 1) / √trials.
+            tolerance = (3 * math.sqrt(2) + 2 * math.sqrt(len(bound) - 1)) / math.sqrt(self.trials)
+            results.append(
+                TerminalResult("covariance", 1, ratio, tolerance, ratio <= 1 + tolerance)
+            )
+        return results
+
+    @property
+    def passed(self) -> bool:
+        """No trial failed, and every constraint and terminal condition holds."""
+        held = all(c.holds for c in self.constraints) and all(t.holds for t in self.terminal)
+        return held and not self.failed
+
+    def to_json(self) -> dict[str, Any]:
+        """Plain data for `json.dumps`. A figure that failed trials make infinite is None."""
+        metrics = {name: asdict(flown) for name, flown in self.metrics.items()}
+        for name, linear in self.predicted.items():
+            metrics[name]["predicted"] = {"mean": linear.mean, "p50": linear.p50, "p99": linear.p99}
+        summary = {
+            "trials": self.trials,
+            "seed": self.seed,
+            "failed": self.failed,
+            "failures": self.failures,
+            "verdict": "pass" if self.passed else "fail",
+            "metrics": metrics,
+            "constraints": [asdict(constraint) for constraint in self.constraints],
+            "terminal": [asdict(condition) for condition in self.terminal],
+            "notes": self.notes,
+        }
+        return {key: _finite(value) for key, value in summary.items()}
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

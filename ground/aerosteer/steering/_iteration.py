@@ -1,0 +1,189 @@
+"""Successive convex programming: the paper's Algorithm 1, with a rule for when to stop."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from aerosteer_flight import __version__
+
+from .._errors import DesignError
+from .._problem.innovations import Innovations
+from .._problem.linearisation import NotFiniteError, linearise
+from .._problem.model import Model
+from .._types import Array
+from ..table import GuidanceTable
+from ._assessment import Assessment, assess, check_defined, constraint_rows, labels
+from ._scales import Scales
+from ._solution import InfeasibleError, Iterate, Solution
+from ._solvers import Solvers
+from ._subproblem import PENALTY, Step, Subproblem, no_solution
+from ._trust import Trust, TrustRegion
+
+_FEASIBLE = 1e-4  # scaled shortfall
+_MAX_SOLVER_FAILURES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class _Point:
+    """A law, with the linearisation about its own nominal flight."""
+
+    innovations: Innovations
+    theta: Array
+    assessment: Assessment
+
+
+class Iteration:
+    """`floor` is extra white navigation error, as a fraction of each state's widest spread."""
+
+    def __init__(
+        self,
+        model: Model,
+        region: TrustRegion,
+        solvers: Solvers,
+        floor: float,
+        on_step: Callable[[], None],
+    ) -> None:
+        self._model, self._solvers, self._floor, self._on_step = model, solvers, floor, on_step
+        self._rows = constraint_rows(model.goals, model.steps)
+        self._trust = Trust(model, region)
+        self._history: list[Iterate] = []
+        no_feedback = np.zeros((model.steps * model.m, model.steps * model.n))
+        try:
+            self._point = self._visit(model.guess, no_feedback)
+        except NotFiniteError as error:
+            raise DesignError(f"the control guess is unusable: {error}") from None
+
+    def run_fixed(self, count: int) -> Solution:
+        """As in the paper: take every step, and keep the last subproblem's gains."""
+        for _ in range(count):
+            start = self._point
+            scales, step, planned = self._plan()
+            while (reached := self._reach(step)) is None:
+                self._trust.shrink(start.innovations.linear, step.controls, scales.step, 0.25)
+                scales, step, planned = self._plan()
+            table = self._table(reached, start.innovations.gains(step.theta))
+            self._record(table, planned, reached, scales, step, accepted=True)
+            self._point = reached
+        self._require_feasible(
+            planned, scales, f"the constraints are not met in {count} iterations"
+        )
+        gain = start.assessment.cost - planned.cost
+        converged = abs(gain) <= 1e-4 * abs(planned.cost)
+        return Solution(table, planned.cost, converged, tuple(self._history))
+
+    def run(self, most: int, tolerance: float) -> Solution:
+        """Keep a step only if the nonlinear result bears it out, and stop when none gains."""
+        for _ in range(most):
+            start = self._point
+            scales, step, planned = self._plan()
+            reached = self._reach(step)
+            weight = min(max(2 * step.multiplier, 1.0), PENALTY)
+            before = _merit(start.assessment, scales, weight)
+            promised = before - _merit(planned, scales, weight)
+            gained = before - _merit(reached.assessment, scales, weight) if reached else -np.inf
+            small = tolerance * max(abs(before), 1e-4 * scales.cost)
+            accepted = gained > 0.1 * promised if promised > 0 else gained > -small
+            table = self._own_table(reached) if reached else None
+            self._record(table, planned, reached, scales, step, accepted)
+            if reached and accepted:
+                self._point = reached
+
+            if promised <= small:
+                self._require_feasible(planned, scales, "the constraints cannot all be met")
+                if _worst(self._point.assessment, scales) <= _FEASIBLE:
+                    return self._finish(converged=True)
+            if gained < 0.3 * promised or promised <= small:
+                factor = 0.5 if accepted else 0.25
+                self._trust.shrink(start.innovations.linear, step.controls, scales.step, factor)
+            elif gained > 0.75 * promised:
+                self._trust.grow()
+        reason = f"the constraints are still not met after {most} iterations"
+        self._require_feasible(self._point.assessment, scales, reason)
+        return self._finish(converged=False)
+
+    def _visit(self, controls: Array, theta: Array) -> _Point:
+        model, n = self._model, self._model.n
+        linear = linearise(model, controls)
+        check_defined(model.goals, linear)
+        variance = np.abs(np.einsum("kiki->ki", linear.covariance)[:, :n]).max(axis=0)
+        white = np.sqrt(model.white**2 + self._floor**2 * variance)
+        innovations = Innovations(linear, white, model.bias)
+        theta = theta * innovations.free
+        return _Point(innovations, theta, assess(model.goals, self._rows, innovations, theta))
+
+    def _plan(self) -> tuple[Scales, Step, Assessment]:
+        """Solve the subproblem at the present point, in a smaller region if the solvers fail."""
+        innovations, trust = self._point.innovations, self._trust
+        scales = Scales(self._model, self._rows, innovations)
+        subproblem = Subproblem(self._model, self._rows, innovations, scales)
+        for _ in range(_MAX_SOLVER_FAILURES):
+            step = subproblem.solve(self._solvers, trust.balls(innovations.linear), trust.size)
+            if step:
+                goals = self._model.goals
+                return (
+                    scales,
+                    step,
+                    assess(goals, self._rows, innovations, step.theta, step.controls),
+                )
+            typical = np.tile(scales.step, (self._model.steps, 1))
+            trust.shrink(innovations.linear, typical, scales.step, 0.25)
+        raise no_solution(self._solvers)
+
+    def _reach(self, step: Step) -> _Point | None:
+        try:
+            return self._visit(self._point.innovations.linear.controls + step.controls, step.theta)
+        except NotFiniteError:
+            return None
+
+    def _record(
+        self,
+        table: GuidanceTable | None,
+        planned: Assessment,
+        reached: _Point | None,
+        scales: Scales,
+        step: Step,
+        accepted: bool,
+    ) -> None:
+        violation = _worst(reached.assessment, scales) if reached else np.inf
+        size = self._trust.size
+        self._history.append(Iterate(table, planned.cost, violation, accepted, size, step.solver))
+        self._on_step()
+
+    def _require_feasible(self, assessment: Assessment, scales: Scales, reason: str) -> None:
+        scaled = assessment.shortfalls / scales.shortfalls
+        if missed := [i for i in np.argsort(-scaled) if scaled[i] > _FEASIBLE]:
+            names = labels(self._model.goals, self._rows)
+            shortfalls = {names[i]: float(assessment.shortfalls[i]) for i in missed}
+            raise InfeasibleError(f"{reason}:", shortfalls)
+
+    def _finish(self, converged: bool) -> Solution:
+        table, cost = self._own_table(self._point), self._point.assessment.cost
+        return Solution(table, cost, converged, tuple(self._history))
+
+    def _own_table(self, point: _Point) -> GuidanceTable:
+        return self._table(point, point.innovations.gains(point.theta))
+
+    def _table(self, point: _Point, gains: Array) -> GuidanceTable:
+        """x̄ is the nonlinear flight under the final v, never a linear prediction of it."""
+        model, linear = self._model, point.innovations.linear
+        return GuidanceTable(
+            states=dict(model.problem.states),
+            controls=dict(model.problem.controls),
+            times=model.knots,
+            nominal_states=linear.states,
+            nominal_controls=linear.controls,
+            gains=gains,
+            limits=model.limits,
+            entry_state=model.initial_mean,
+            provenance={"tool": f"aerosteer {__version__}", "scenario": model.problem.name},
+        )
+
+
+def _merit(assessment: Assessment, scales: Scales, weight: float) -> float:
+    shortfall = float(np.sum(assessment.shortfalls / scales.shortfalls))
+    return assessment.cost + weight * scales.cost * shortfall
+
+
+def _worst(assessment: Assessment, scales: Scales) -> float:
+    return float(np.max(assessment.shortfalls / scales.shortfalls, initial=0.0))

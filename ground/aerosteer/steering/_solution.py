@@ -1,0 +1,49 @@
+"""What a design returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from .._errors import DesignError
+from ..table import GuidanceTable
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """One convex subproblem and the step that it proposed."""
+
+    table: GuidanceTable | None
+    """The proposed law, unchecked; None if the step has no finite nominal flight."""
+    cost: float
+    """The subproblem's optimum."""
+    violation: float
+    """The worst constraint on the nonlinear result, in units of that constraint's scale."""
+    accepted: bool
+    trust: float
+    """The trust region, as a multiple of its first size."""
+    solver: str
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    table: GuidanceTable
+    cost: float
+    """J as the linear-Gaussian model predicts it. Simulate the table to measure it."""
+    converged: bool
+    history: tuple[Iterate, ...]
+    notes: tuple[str, ...] = ()
+    """What the user should know about this design, such as that it was regularised."""
+
+    @property
+    def iterations(self) -> int:
+        return len(self.history)
+
+
+class InfeasibleError(DesignError):
+    """No law meets the constraints. `shortfalls` says by how much each is missed, in its units."""
+
+    def __init__(self, reason: str, shortfalls: Mapping[str, float] | None = None) -> None:
+        self.shortfalls = dict(shortfalls or {})
+        lines = [f"  {name}: missed by {amount:.4g}" for name, amount in self.shortfalls.items()]
+        if len(lines) > 12:
+            lines[10:] = [f"  and {len(lines) - 10} more"]
+        super().__init__("\n".join([reason, *lines]))

@@ -1,0 +1,110 @@
+"""The entry point: from a problem to a table that is safe to write."""
+
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from .._checks import positive
+from .._errors import DesignError, InputError
+from .._parallel import serial_blas
+from .._problem.model import Model
+from .._problem.problem import Problem
+from .._types import Progress
+from ._fragility import SUSPECT, amplification, is_fragile
+from ._solution import InfeasibleError, Solution
+from ._trust import TrustRegion
+
+MAX_GAINS = 60_000
+MAX_DESIGN_STEPS = 200
+MAX_ITERATIONS = 1000
+_FLOORS = (0.0, 1e-4, 1e-3, 3e-3, 1e-2, 3e-2, 1e-1)
+_CAUSE = (
+    "the optimal gains are fragile, because the navigation error is too small beside the "
+    "disturbances: they read the field from tiny differences between samples"
+)
+
+
+def solve(
+    problem: Problem,
+    *,
+    iterations: int | None = None,
+    max_iterations: int = 60,
+    tolerance: float = 1e-4,
+    trust: TrustRegion | None = None,
+    solver: str | None = None,
+    regularise: bool = True,
+    progress: Progress | None = None,
+) -> Solution:
+    """Design a table by successive convex programming.
+
+    The iteration adapts its trust region, and stops when a step promises less than `tolerance`
+    of the cost. With `iterations`, it takes exactly that many steps in a fixed region instead.
+
+    `solver` names any solver that cvxpy has installed. Fragile gains are redesigned for more
+    navigation error, with a note in the solution, or refused if `regularise` is false.
+
+    Raises `InfeasibleError` if the constraints cannot be met, `DesignError` for other failures.
+    """
+    model = problem._model
+    most = max_iterations if iterations is None else iterations
+    _check_size(model, most)
+    positive("the tolerance", tolerance)
+    from ._iteration import Iteration  # imports cvxpy, which takes a second
+    from ._solvers import Solvers
+
+    solvers, done = Solvers(solver), count(1)
+
+    def on_step() -> None:
+        if progress:
+            progress((step := next(done)), max(step, most))
+
+    with serial_blas():
+        for floor in _FLOORS if regularise else _FLOORS[:1]:
+            iteration = Iteration(model, trust or TrustRegion(), solvers, floor, on_step)
+            try:
+                with np.errstate(over="ignore"):
+                    fixed = iterations is not None
+                    solution = (
+                        iteration.run_fixed(most) if fixed else iteration.run(most, tolerance)
+                    )
+            except InfeasibleError as error:
+                if floor == 0:
+                    raise
+                reason = f"{_CAUSE}; with enough error to cure that, these cannot be met:"
+                raise InfeasibleError(reason, error.shortfalls) from None
+            finite = np.isfinite(solution.table.gains).all()
+            ratio = amplification(problem, solution.table) if finite else np.inf
+            if not is_fragile(problem, solution.table, ratio):
+                return replace(solution, notes=_notes(solution, floor, ratio, fixed))
+    raise DesignError(f"{_CAUSE}. State the navigation error that flight will really have.")
+
+
+def _check_size(model: Model, iterations: int) -> None:
+    gains = model.n * model.m * model.steps * (model.steps + 1) // 2
+    if gains > MAX_GAINS or model.steps > MAX_DESIGN_STEPS:
+        raise InputError(
+            f"{model.steps} steps with {gains:,} gains are past the design limits of "
+            f"{MAX_DESIGN_STEPS} steps and {MAX_GAINS:,} gains; use fewer knots"
+        )
+    if not 1 <= iterations <= MAX_ITERATIONS:
+        raise InputError(
+            f"the number of iterations must be 1 to {MAX_ITERATIONS}, not {iterations}"
+        )
+
+
+def _notes(solution: Solution, floor: float, ratio: float, fixed: bool) -> tuple[str, ...]:
+    notes = []
+    if floor:
+        notes.append(
+            f"Regularised: {_CAUSE}. The table was designed for an added white error of "
+            f"{floor:.2%} of each state's widest open-loop spread."
+        )
+    if ratio > SUSPECT:
+        notes.append(
+            f"The law's terms are up to {ratio:.0f} times the size of their sum. It flew as "
+            "predicted, but is sensitive to any navigation error that the problem leaves out."
+        )
+    if not fixed and not solution.converged:
+        notes.append(f"Not converged in {solution.iterations} iterations; the constraints are met.")
+    return tuple(notes)

@@ -1,0 +1,210 @@
+"""The convex subproblem (the paper's section IV.F), in the variables v − v̂ and Θ."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+from scipy.special import ndtri
+
+from .._errors import DesignError
+from .._linalg import pivoted_factor
+from .._problem.innovations import Innovations
+from .._problem.model import Model
+from .._types import Array
+from ._assessment import Row
+from ._scales import Scales
+from ._solvers import Solvers
+
+PENALTY = 1e3
+"""On each unit of scaled slack, when the constraints cannot all be met."""
+_BACK_OFF = 1e-6  # scaled; keeps a signal with no spread on the right side of its bound
+_TIE_BREAK = 1e-8  # picks the least control among laws that cost the same
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    controls: Array
+    """v − v̂, (N, m)."""
+    theta: Array
+    multiplier: float
+    """The largest price, in scaled cost, of a unit of scaled constraint."""
+    solver: str
+
+
+class Subproblem:
+    def __init__(
+        self, model: Model, rows: list[Row], innovations: Innovations, scales: Scales
+    ) -> None:
+        self._model, self._innovations, self._scales = model, innovations, scales
+        self._linear = innovations.linear
+        # Θ's free entries go column by column, which makes the quadratic cost block-diagonal.
+        self._columns, self._rows = np.nonzero(innovations.free.T)
+        self._theta_scale = np.tile(scales.feedback, model.steps)
+        self._step_scale = np.tile(scales.step, model.steps)
+        self._theta = cp.Variable(max(len(self._rows), 1))
+        self._step = cp.Variable(model.steps * model.m)
+        self._slack = cp.Variable(len(scales.shortfalls) + 1)  # one spare, as it cannot be empty
+        self._constraints: list[Any] = []
+
+        self._limit_controls()
+        self._constrain(rows)
+        if model.goals.terminal_covariance is not None:
+            self._bound_covariance(model.goals.terminal_covariance, self._slack[len(rows)])
+        self._cost = self._quadratic_cost() + self._percentile_cost()
+
+    def solve(self, solvers: Solvers, balls: Iterable[Array], size: float) -> Step | None:
+        """The best step in the trust region, with slack if need be; None if no solver finds it."""
+        constraints = self._constraints + self._trust(balls, size)
+        exact = self._slack == 0
+        strict = cp.Problem(cp.Minimize(self._cost), [*constraints, exact])
+        if solver := solvers.solve(strict):
+            multiplier = float(np.abs(exact.dual_value).max())
+        else:
+            penalised = cp.Minimize(self._cost / PENALTY + cp.norm1(self._slack))
+            solver, multiplier = solvers.solve(cp.Problem(penalised, constraints)), PENALTY
+        if not solver:
+            return None
+        theta = np.zeros(self._innovations.free.shape)
+        entries = self._theta.value[: len(self._rows)]
+        theta[self._rows, self._columns] = entries * self._theta_scale[self._rows]
+        nominal = self._linear.controls
+        moved = nominal + (self._step.value * self._step_scale).reshape(nominal.shape)
+        return Step(np.clip(moved, *self._model.limits) - nominal, theta, multiplier, solver)
+
+    def _weights(self, sensitivity: Array) -> Any:
+        """The matrix that takes the variable Θ to `sensitivity` Θ, for one signal."""
+        values = (sensitivity * self._theta_scale)[self._rows]
+        (used,) = np.nonzero(values)
+        shape = self._innovations.free.shape[1], self._theta.size
+        return sparse.csr_array((values[used], (self._columns[used], used)), shape=shape)
+
+    def _moments(self, knots: list[int], signals: list[int]) -> tuple[Any, Any]:
+        """Scaled changes in the means of signals, and variables that bound their scaled σ."""
+        pairs, back = np.unique(np.c_[knots, signals], axis=0, return_inverse=True)
+        sigma, innovations = cp.Variable(len(pairs)), self._innovations
+        for i, (k, s) in enumerate(pairs):
+            scale = self._scales.signals[k, s]
+            matrix = self._weights(self._linear.sensitivity[k, s] / scale)
+            offset, moves = innovations.explained[k, s] / scale, np.diff(matrix.indptr) > 0
+            fixed = max(innovations.unexplained[k, s, s], 0) / scale**2 + np.sum(
+                offset[~moves] ** 2
+            )
+            matrix = sparse.vstack([matrix[moves], sparse.csr_array((1, self._theta.size))])
+            weights = matrix @ self._theta + np.r_[offset[moves], np.sqrt(fixed)]
+            self._constraints.append(cp.SOC(sigma[i], weights))
+        return self._mean_change(knots, signals), sigma[back.ravel()]
+
+    def _mean_change(self, knots: list[int], signals: list[int]) -> Any:
+        slopes = self._linear.sensitivity[knots, signals] * self._step_scale
+        return sparse.csr_array(slopes / self._scales.signals[knots, signals][:, None]) @ self._step
+
+    def _limit_controls(self) -> None:
+        for sign, limit in zip((-1, 1), self._model.limits, strict=True):
+            room = (sign * (limit - self._linear.controls)).ravel() / self._step_scale
+            if len(finite := np.flatnonzero(np.isfinite(room))):
+                self._constraints.append(sign * self._step[finite] <= room[finite])
+
+    def _constrain(self, rows: list[Row]) -> None:
+        for equality in (False, True):
+            chosen = [i for i, row in enumerate(rows) if row.equality == equality]
+            if not chosen:
+                continue
+            knots, signals, limits, signs, quantiles = (
+                [getattr(rows[i], name) for i in chosen]
+                for name in ("knot", "signal", "limit", "sign", "quantile")
+            )
+            gap = (self._linear.signals[knots, signals] - limits) / self._scales.shortfalls[chosen]
+            if equality:
+                mean = self._mean_change(knots, signals)
+                self._constraints.append(gap + mean == self._slack[chosen])
+            else:
+                mean, sigma = self._moments(knots, signals)
+                excess = cp.multiply(signs, gap + mean) + cp.multiply(quantiles, sigma)
+                self._constraints.append(excess + _BACK_OFF <= self._slack[chosen])
+
+    def _bound_covariance(self, bound: Array, slack: Any) -> None:
+        """Σ_l M_l M_lᵀ + unexplained ⪯ P_f, as one small matrix inequality for each knot l."""
+        n, innovations = self._model.n, self._innovations
+        whiten = np.linalg.inv(np.linalg.cholesky(bound))
+        matrices = [self._weights(row) for row in whiten @ self._linear.sensitivity[-1, :n]]
+        offsets = whiten @ innovations.explained[-1, :n]
+        total: Any = whiten @ innovations.unexplained[-1, :n, :n] @ whiten.T
+        total = (total + total.T) / 2
+        for first in range(0, offsets.shape[1], n):
+            knot = slice(first, first + n)
+            matrix = sparse.vstack([row[knot] for row in matrices])
+            block = cp.reshape(matrix @ self._theta, (n, n), order="C") + offsets[:, knot]
+            share = cp.Variable((n, n), symmetric=True)
+            self._constraints.append(cp.bmat([[share, block], [block.T, np.eye(n)]]) >> 0)
+            total = total + share
+        self._constraints.append(total << (1 + slack) * np.eye(n))
+
+    def _quadratic_cost(self) -> Any:
+        """J₁, less the constant that no law changes."""
+        linear, count = self._linear, self._step.size
+        spread, mean = np.zeros((count, count)), np.zeros((count, count))
+        spread_pull, mean_pull = np.zeros(self._innovations.free.shape), np.zeros(count)
+        for square in self._model.goals.squares:
+            slopes = linear.sensitivity[:-1, square.signals]
+            weighted = (square.spread @ slopes).reshape(-1, count).T
+            explained = self._innovations.explained[:-1, square.signals]
+            spread += weighted @ slopes.reshape(-1, count)
+            spread_pull += weighted @ explained.reshape(-1, explained.shape[2])
+            weighted = (square.mean @ slopes).reshape(-1, count).T
+            mean += weighted @ slopes.reshape(-1, count)
+            mean_pull += weighted @ (linear.signals[:-1, square.signals] - square.target).ravel()
+
+        def scaled(hessian: Array, scale: Array) -> Array:
+            hessian = (hessian + hessian.T) / 2 * np.outer(scale, scale) / self._scales.cost
+            return hessian + _TIE_BREAK * np.eye(count)
+
+        cost = cp.quad_form(self._step, scaled(mean, self._step_scale), assume_PSD=True)
+        cost += (2 * mean_pull * self._step_scale / self._scales.cost) @ self._step
+        if not len(self._rows):
+            return cost + cp.sum_squares(self._theta)
+        spread = scaled(spread, self._theta_scale)
+        first_rows = self._rows[np.flatnonzero(np.diff(self._columns, prepend=-1))]
+        blocks = sparse.block_diag([sparse.coo_array(spread[r:, r:]) for r in first_rows], "csc")
+        pull = spread_pull[self._rows, self._columns] * self._theta_scale[self._rows]
+        cost += cp.quad_form(self._theta, blocks, assume_PSD=True)
+        return cost + (2 * pull / self._scales.cost) @ self._theta
+
+    def _percentile_cost(self) -> Any:
+        """η J₂, less a constant."""
+        cost: Any = 0
+        for tail in self._model.goals.tails:
+            signals = list(range(tail.signals.start, tail.signals.stop))
+            mean, sigma = self._moments([self._model.steps] * len(signals), signals)
+            nominal, scale = self._linear.signals[-1, signals], self._scales.signals[-1, signals]
+            pieces = cp.multiply(scale, mean - ndtri(tail.piece_risk) * sigma)
+            cost += cp.max((pieces + nominal - nominal.max()) * (tail.weight / self._scales.cost))
+        return cost
+
+    def _trust(self, balls: Iterable[Array], size: float) -> list[Any]:
+        """A ball of rank one is a pair of linear constraints, which keeps a QP a QP."""
+        constraints, slabs = [], []
+        for ball in balls:
+            matrix = ball * self._step_scale
+            if not (norm := np.linalg.norm(matrix)):
+                continue
+            if len(matrix) > 1:
+                matrix = pivoted_factor(matrix.T @ matrix)[0].T
+            if len(matrix) == 1:
+                slabs.append(np.r_[matrix[0], size] / norm)
+            else:
+                constraints.append(cp.norm2(matrix / norm @ self._step) <= size / norm)
+        if slabs:
+            table = np.array(slabs)
+            change = sparse.csr_array(table[:, :-1]) @ self._step
+            constraints += [change <= table[:, -1], -change <= table[:, -1]]
+        return constraints
+
+
+def no_solution(solvers: Solvers) -> DesignError:
+    return DesignError(
+        f"no solver could solve the convex subproblem accurately ({solvers.last_failure}). "
+        "Check that the cost is bounded below, and try a better control guess or another solver."
+    )
