@@ -3,6 +3,7 @@
 import codecs
 import os
 import secrets
+import warnings
 from pathlib import Path
 from typing import TypeAlias
 
@@ -22,8 +23,11 @@ class NotTextError(InputError):
     """The file is binary."""
 
 
-def read_text(path: Path, max_bytes: int) -> str:
-    """A text file with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or else Windows-1252."""
+def read_text(path: Path, max_bytes: int, *, keeps_words: bool = False) -> str:
+    """A text file with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or else Windows-1252.
+
+    The last is a guess that cannot change a number. With `keeps_words`, it comes with a warning.
+    """
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: not a regular file")
@@ -32,24 +36,28 @@ def read_text(path: Path, max_bytes: int) -> str:
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    text = _decode(data).lstrip("\ufeff").rstrip("\x1a")
+    encoding = _encoding(data)
+    text = data.decode(encoding, errors="replace").lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise NotTextError(f"{path}: not a text file")
+    if keeps_words and encoding == "cp1252":
+        warnings.warn(f"{path} is not UTF-8, so its names were read as Windows-1252", stacklevel=2)
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _decode(data: bytes) -> str:
+def _encoding(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return data.decode(encoding, errors="replace")
+            return encoding
     head = data[:200]
     for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
         if head[start::2].count(0) > 0.4 * len(head):
-            return data.decode(encoding, errors="replace")
+            return encoding
     try:
-        return data.decode("utf-8")
+        data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        return "cp1252"
+    return "utf-8"
 
 
 def check_writable(path: PathLike) -> None:

@@ -136,7 +136,13 @@ def stored(source: Array | str, offset: int, index: Any = 0, count: int = 1) -> 
 
     `index` is held within [0, count), so that a NaN or a runaway state cannot read elsewhere.
     """
-    return Expr("load", (Expr("index", (lift(index),), count),), (source, offset))
+    return stored_run(source, offset, index, count, 1)[0]
+
+
+def stored_run(source: Array | str, offset: int, index: Any, count: int, run: int) -> list[Expr]:
+    """As `stored`, that entry and those after it: `run` in all, a power of two."""
+    where = Expr("index", (lift(index),), count)
+    return [Expr("load", (where,), (source, offset, run, item)) for item in range(run)]
 
 
 def series(count: int, term: Callable[[Sequence[Expr], Expr], Any], z: Sequence[Any]) -> Expr:

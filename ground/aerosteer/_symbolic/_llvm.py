@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Sequence
 
+from .._types import Array
 from ._elementary import EXPANSIONS
 from ._expr import Expr, in_order, lift
 
@@ -82,7 +83,7 @@ class _Writer:
         if op == "index":
             return self._index(args[0], node.data - 1)
         if op == "load":
-            return self._vector([self._load(node, args[0], lane) for lane in range(WIDTH)])
+            return self._gather(args[0], *node.data)
         assert op == "series", op
         return self._series(node, args)
 
@@ -119,8 +120,23 @@ class _Writer:
             position = self._select(self._compare(predicate, position, bound), position, bound)
         return self.emit(f"fptosi {_REALS} {position} to {_INTEGERS}")
 
-    def _load(self, node: Expr, indices: str, lane: int) -> str:
-        source, offset = node.data
+    def _gather(self, indices: str, source: Array | str, offset: int, run: int, item: int) -> str:
+        """Each lane loads its run of neighbours at once; shuffles then pick one from each."""
+        kind = f"<{run} x double>"
+        addresses = [self._entry(indices, source, offset, lane) for lane in range(WIDTH)]
+        parts = [self.emit(f"load {kind}, ptr {address}, align 8") for address in addresses]
+        length = run
+        while len(parts) > 1:
+            pairs = zip(parts[::2], parts[1::2], strict=True)
+            parts = [self._shuffle(length, a, b, range(2 * length)) for a, b in pairs]
+            length *= 2
+        return self._shuffle(length, parts[0], "poison", range(item, length, run))
+
+    def _shuffle(self, length: int, a: str, b: str, picks: range) -> str:
+        kind, mask = f"<{length} x double>", ", ".join(f"i32 {pick}" for pick in picks)
+        return self.emit(f"shufflevector {kind} {a}, {kind} {b}, <{len(picks)} x i32> <{mask}>")
+
+    def _entry(self, indices: str, source: Array | str, offset: int, lane: int) -> str:
         if isinstance(source, str):
             trial = self.emit(f"add i64 %i, {lane}")
             start = self.emit(f"mul i64 {trial}, %stride")
@@ -129,8 +145,7 @@ class _Writer:
             base = self.tables.setdefault(source.tobytes(), f"@table{len(self.tables)}")
         index = self.emit(f"extractelement {_INTEGERS} {indices}, i32 {lane}")
         entry = self.emit(f"getelementptr double, ptr {base}, i32 {index}")
-        address = self.emit(f"getelementptr double, ptr {entry}, i64 {offset}")
-        return self.emit(f"load double, ptr {address}, align 8")
+        return self.emit(f"getelementptr double, ptr {entry}, i64 {offset}")
 
     def _series(self, node: Expr, args: Sequence[str]) -> str:
         count, term = node.data

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._errors import InputError
 from .._types import Array
-from ._expr import Expr, lift, select, stored
+from ._expr import Expr, lift, select, stored, stored_run
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Grid:
 def interpolate(grid: Grid, z: Any, source: Array | str, offset: int = 0) -> Any:
     """The Catmull-Rom cubic through values stored at `grid.nodes(margin=1)`."""
     cell, t = grid.locate(z)
-    a, b, c, d = (stored(source, offset + i, cell, grid.cells) for i in range(4))
+    a, b, c, d = stored_run(source, offset, cell, grid.cells, 4)
     return b + 0.5 * t * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)))
 
 
@@ -45,7 +45,7 @@ def spline(grid: Grid, z: Any, coefficients: Array) -> Any:
     """A piecewise cubic; row i of `coefficients` is cell i's, in the fraction, highest first."""
     cell, t = grid.locate(z)
     flat = coefficients.ravel()
-    a, b, c, d = (stored(flat, i, 4 * cell, flat.size - 3) for i in range(4))
+    a, b, c, d = stored_run(flat, 0, 4 * cell, flat.size - 3, 4)
     return d + t * (c + t * (b + t * a))
 
 

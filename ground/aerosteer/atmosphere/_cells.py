@@ -68,7 +68,7 @@ class Numbers:
         if not is_numeric(cell):
             raise ValueError(cell)
         grouping = "." if self.decimal_comma else ","
-        if grouping in cell and not _GROUPED[grouping].fullmatch(cell):
-            raise ValueError(cell)
-        cell = cell.replace(grouping, "").replace(",", ".").translate(_PLAIN)
+        if _GROUPED[grouping].fullmatch(cell):
+            cell = cell.replace(grouping, "")
+        cell = cell.replace(",", ".").translate(_PLAIN)
         return float(_BARE_EXPONENT.sub("e", cell))

@@ -13,7 +13,8 @@ from .._types import Array
 from ._cells import Numbers, is_data, is_numeric, separator_of, split
 from ._columns import Column, FileOptions, Layout, NoColumnsError, classify, find_columns, is_unit
 
-_COMMENT = ("#", "%", "!", "//")
+# A spreadsheet's error values start with # too, but they are damaged numbers.
+_COMMENT = re.compile(r"\s*(#(?!DIV/0!|N/A|NAME\?|NUM!|REF!|VALUE!)|%|!|//)")
 _MAX_PREAMBLE = 1000  # lines
 _MAX_LINE = 100_000  # characters
 
@@ -47,7 +48,7 @@ def _first_row(lines: Sequence[str]) -> tuple[int, str | None]:
     rows = (
         (i, found[0], len(split(line, found[0])))
         for i, line in enumerate(lines[:_MAX_PREAMBLE])
-        if not line.lstrip().startswith(_COMMENT) and (found := separator_of(line))
+        if not _COMMENT.match(line) and (found := separator_of(line))
     )
     start = None
     for i, separator, width in rows:
@@ -55,7 +56,8 @@ def _first_row(lines: Sequence[str]) -> tuple[int, str | None]:
             # A damaged first row must be reported, not passed over as a title.
             while start > 0 and _is_damaged_row(lines[start - 1], separator, width):
                 start -= 1
-            return start, separator if separator_of(lines[start]) != (None,) else None
+            lined_up = separator == "\t" and "\t\t" in lines[start].strip()
+            return start, None if lined_up else separator
         start = i
     raise NoColumnsError("found no table with two or more rows of numbers")
 
@@ -66,7 +68,7 @@ def _names_columns(line: str) -> bool:
 
 def _is_damaged_row(line: str, separator: str | None, width: int) -> bool:
     cells = split(line, separator)
-    named = line.lstrip().startswith(_COMMENT) or _names_columns(line)
+    named = _COMMENT.match(line) or _names_columns(line)
     return len(cells) == width and any(map(is_numeric, cells)) and not named
 
 
@@ -105,7 +107,8 @@ def _layout(
             units = [f" ({cell.strip(' ()[]')})" * is_unit(cell) for cell in fitting[0]]
             continue
         try:
-            names = [name.strip(' "') + unit for name, unit in zip(fitting[0], units, strict=True)]
+            names = [name.strip(' "') for name in fitting[0]]
+            names = [n if classify(0, n).unit else n + u for n, u in zip(names, units, strict=True)]
             return find_columns(names, options)
         except NoColumnsError as error:
             failure = failure or error
@@ -131,7 +134,7 @@ def _rows(
             cells = line.split()  # extra tabs line this row up
         ordinary = len(cells) == width and cells[altitude][-1:].isdigit() and line[0] not in "#%!/"
         if not ordinary:
-            if line in header or line.lstrip().startswith(_COMMENT) or not re.search(r"\w", line):
+            if line in header or _COMMENT.match(line) or not re.search(r"\w", line):
                 continue
             if not is_data(cells) and not any(map(is_numeric, cells[altitude : altitude + 1])):
                 stray = stray or InputError(f"line {number}: {line[:60]!r} is not a row of numbers")

@@ -78,7 +78,9 @@ def simulate(
     as_json: opt.Json = False,
 ) -> None:
     """Fly a table through the C runtime in a Monte Carlo."""
-    table = opt.open_table(table_file)
+    from ..table import GuidanceTable
+
+    table = GuidanceTable.from_flight(opt.open_table(table_file))
     with progress_bar("Loading"):
         scenario = opt.open_scenario(name, overrides, atmosphere)
     results, open_loop = _fly(scenario, table, trials, seed, threads)

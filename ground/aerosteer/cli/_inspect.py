@@ -1,69 +1,73 @@
-"""`aerosteer inspect`. It imports no more than numpy, so that it answers at once."""
+"""`aerosteer inspect`."""
 
 import hashlib
 from typing import Any
 
+from aerosteer_flight import Table
+
+from .._container import FORMAT_VERSION, NO_LIMIT, unpack, unpack_pairs, unpack_rows
 from . import _options as opt
 from ._terminal import say, show_json, show_table
 
 
 def inspect(table_file: opt.TableFile, as_json: opt.Json = False) -> None:
     """Show a table's header, provenance, schedule and gain sizes."""
-    from ..table._container import FORMAT_VERSION
+    facts = _facts(opt.open_table(table_file))
+    if as_json:
+        show_json(facts)
+    else:
+        _show(facts)
 
-    table = opt.open_table(table_file)
-    data = table_file.read_bytes()
-    n, m, steps = len(table.states), len(table.controls), len(table.nominal_controls)
-    largest = abs(table.gains).reshape(steps, m, steps, n).max(axis=(1, 2))
-    facts: dict[str, Any] = {
+
+def _facts(table: Table) -> dict[str, Any]:
+    data = bytes(table)
+    n, m, steps, sections = unpack(data)
+    names, gains = unpack_pairs(sections[b"NAME"]), unpack_rows(sections[b"GAIN"], n)
+    by_step = [gains[m * k * (k + 1) // 2 : m * (k + 1) * (k + 2) // 2] for k in range(steps)]
+    limits = zip(*unpack_rows(sections[b"ULIM"], m), strict=True)
+    return {
         "format_version": FORMAT_VERSION,
         "table_bytes": len(data),
         "sha256": hashlib.sha256(data).hexdigest(),
         "steps": steps,
-        "gains": n * m * steps * (steps + 1) // 2,
+        "gains": len(gains) * n,
+        "provenance": dict(unpack_pairs(sections[b"PROV"])),
+        "states": dict(names[:n]),
+        "controls": dict(names[n:]),
+        "control_limits": [[x if abs(x) < NO_LIMIT else None for x in pair] for pair in limits],
+        "entry_state": unpack_rows(sections[b"ENTR"], n)[0],
+        "times_s": table.times,
+        "nominal_states": table.nominal_states,
+        "nominal_controls": unpack_rows(sections[b"VNOM"], m),
+        "largest_gains": [[max(abs(row[j]) for row in rows) for j in range(n)] for rows in by_step],
     }
-    limits = [
-        [x if abs(x) < float("inf") else None for x in row] for row in table.limits.T.tolist()
-    ]
-    if as_json:
-        show_json(
-            {
-                **facts,
-                "provenance": table.provenance,
-                "states": table.states,
-                "controls": table.controls,
-                "control_limits": limits,
-                "entry_state": table.entry_state.tolist(),
-                "times_s": table.times.tolist(),
-                "nominal_states": table.nominal_states.tolist(),
-                "nominal_controls": table.nominal_controls.tolist(),
-                "largest_gains": largest.tolist(),
-            }
-        )
-        return
 
+
+def _show(facts: dict[str, Any]) -> None:
     states, controls = (
-        [f"{name} ({unit})" if unit else name for name, unit in names.items()]
-        for names in (table.states, table.controls)
+        [f"{name} ({unit})" if unit else name for name, unit in facts[kind].items()]
+        for kind in ("states", "controls")
     )
-    lines = [(key, str(value)) for key, value in {**facts, **table.provenance}.items()]
-    lines += [(f"entry {s}", f"{x:.9g}") for s, x in zip(states, table.entry_state, strict=True)]
-    for control, pair in zip(controls, limits, strict=True):
-        lines.append(
-            (f"limits of {control}", " to ".join("none" if x is None else f"{x:g}" for x in pair))
-        )
+    lines = [(key, str(value)) for key, value in facts.items() if isinstance(value, int | str)]
+    lines += facts["provenance"].items()
+    lines += [
+        (f"entry {s}", f"{x:.9g}") for s, x in zip(states, facts["entry_state"], strict=False)
+    ]
+    for control, pair in zip(controls, facts["control_limits"], strict=False):
+        limits = " to ".join("none" if x is None else f"{x:g}" for x in pair)
+        lines.append((f"limits of {control}", limits))
     show_table(["", ""], lines, left=2)
 
     say("Nominal schedule", "bold")
-    commands = [[f"{u:.4g}" for u in row] for row in table.nominal_controls] + [[""] * m]
+    knots = zip(
+        facts["times_s"], facts["nominal_states"], [*facts["nominal_controls"], ()], strict=True
+    )
     show_table(
         ["knot", "time (s)", *states, *controls],
-        (
-            [str(k), f"{t:g}", *(f"{x:.7g}" for x in table.nominal_states[k]), *commands[k]]
-            for k, t in enumerate(table.times)
-        ),
+        ([str(k), *(f"{a:.7g}" for a in (t, *x, *v))] for k, (t, x, v) in enumerate(knots)),
     )
     say("Largest gain on any sample of each state, in control per unit of state", "bold")
     show_table(
-        ["knot", *states], ([str(k), *(f"{g:.3g}" for g in largest[k])] for k in range(steps))
+        ["knot", *states],
+        ([str(k), *(f"{g:.3g}" for g in row)] for k, row in enumerate(facts["largest_gains"])),
     )

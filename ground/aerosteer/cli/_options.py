@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from aerosteer_flight import Table
+
 from .._errors import InputError
 from .._files import check_writable
 
 if TYPE_CHECKING:
     from ..scenario import Scenario
-    from ..table import GuidanceTable
 
 ScenarioName = Annotated[
     str,
@@ -61,11 +62,9 @@ def open_scenario(name: str, overrides: list[str] | None, atmosphere: Path | Non
     return load_scenario(name, parse_settings(overrides), atmosphere=atmosphere)
 
 
-def open_table(path: Path) -> GuidanceTable:
-    from ..table import GuidanceTable
-
+def open_table(path: Path) -> Table:
     try:
-        return GuidanceTable.load(path)
+        return Table.load(path)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
 

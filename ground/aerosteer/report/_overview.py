@@ -20,8 +20,10 @@ def plot_overview(
 ) -> Figure:
     """`views` maps a label to a function of the states; by default each state is shown."""
     table = results._simulator.table
-    if views is None:
-        views = {_label(*item): itemgetter(i) for i, item in enumerate(table.states.items())}
+    own: dict[str, Callable[[Array], Array]] = {
+        _label(*item): itemgetter(i) for i, item in enumerate(table.states.items())
+    }
+    views = views or own
     count = len(views) + len(table.controls) + len(results.values)
     columns = 3 if count > 4 else 2
     figure = Figure(figsize=(4.4 * columns, 3.3 * -(-count // columns)), layout="constrained")

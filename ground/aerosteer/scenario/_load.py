@@ -37,7 +37,7 @@ def scenario_text(source: PathLike) -> str:
             f"{source} is neither a file nor a bundled scenario; the nearest bundled one is "
             f"{nearest(str(source), bundled_names())}, among {', '.join(bundled_names())}"
         )
-    return read_text(Path(source), MAX_BYTES)
+    return read_text(Path(source), MAX_BYTES, keeps_words=True).replace("\xa0", " ")
 
 
 def load_scenario(

@@ -128,7 +128,7 @@ class Guidance(Section):
 
 
 class FlightSimulation(Simulation):
-    step_s: Annotated[float, Field(ge=0.01, le=100)] = 1.0
+    step_s: Annotated[float, Field(ge=0.01, le=100)] = 1.25
     time_limit_s: Positive = 2000.0
 
 
@@ -141,7 +141,7 @@ class AerocaptureDesign(Design):
     delta_v_risk: Risk = 0.01
     delta_v_unit_m_s: Positive = 100.0
     kink: Annotated[Literal["both", "nominal"], AnyCase] = "both"
-    control_weight: Size = 0.02
+    control_weight: Size = 0.3
     dynamic_pressure_weight: Size = 0.0
     apoapsis_trust_km: Positive | None = None
 

@@ -59,7 +59,7 @@ class Iteration:
         for _ in range(count):
             start = self._point
             scales, step, planned = self._plan()
-            while (reached := self._reach(step)) is None:
+            while (reached := self._reach(start, step)) is None:
                 self._trust.shrink(start.innovations.linear, step.controls, scales.step, 0.25)
                 scales, step, planned = self._plan()
             table = self._table(reached, start.innovations.gains(step.theta))
@@ -77,12 +77,18 @@ class Iteration:
         for _ in range(most):
             start = self._point
             scales, step, planned = self._plan()
-            reached = self._reach(step)
+            reached = self._reach(start, step)
             weight = min(max(2 * step.multiplier, 1.0), PENALTY)
             before = _merit(start.assessment, scales, weight)
             promised = before - _merit(planned, scales, weight)
             gained = before - _merit(reached.assessment, scales, weight) if reached else -np.inf
             small = tolerance * max(abs(before), 1e-4 * scales.cost)
+            if reached and promised > small and gained < 0.3 * promised:
+                broken = _worst(reached.assessment, scales) > max(
+                    _worst(planned, scales), _FEASIBLE
+                )
+                if broken and (repaired := self._repair(reached, step)):
+                    reached, gained = repaired, before - _merit(repaired.assessment, scales, weight)
             accepted = gained > 0.1 * promised if promised > 0 else gained > -small
             table = self._own_table(reached) if reached else None
             self._record(table, planned, reached, scales, step, accepted)
@@ -130,9 +136,23 @@ class Iteration:
             trust.shrink(innovations.linear, typical, scales.step, 0.25)
         raise no_solution(self._solvers)
 
-    def _reach(self, step: Step) -> _Point | None:
+    def _repair(self, point: _Point, cause: Step) -> _Point | None:
+        """A short second step, to mend the constraints that a step broke.
+
+        The subproblem does not see how the covariances change with the nominal flight, nor how
+        a constraint curves. Without this, good steps are refused until they are tiny.
+        """
+        innovations = point.innovations
+        scales = Scales(self._model, self._rows, innovations)
+        subproblem = Subproblem(self._model, self._rows, innovations, scales)
+        reach = 0.25 * max(np.abs(cause.controls / scales.step).max(), 1e-9)
+        picks = np.eye(cause.controls.size) / np.tile(scales.step, self._model.steps)
+        step = subproblem.solve(self._solvers, picks[:, None], reach)
+        return self._reach(point, step) if step else None
+
+    def _reach(self, start: _Point, step: Step) -> _Point | None:
         try:
-            return self._visit(self._point.innovations.linear.controls + step.controls, step.theta)
+            return self._visit(start.innovations.linear.controls + step.controls, step.theta)
         except NotFiniteError:
             return None
 

@@ -74,27 +74,27 @@ class Subproblem:
         moved = nominal + (self._step.value * self._step_scale).reshape(nominal.shape)
         return Step(np.clip(moved, *self._model.limits) - nominal, theta, multiplier, solver)
 
-    def _weights(self, sensitivity: Array) -> Any:
-        """The matrix that takes the variable Θ to `sensitivity` Θ, for one signal."""
-        values = (sensitivity * self._theta_scale)[self._rows]
-        (used,) = np.nonzero(values)
-        shape = self._innovations.free.shape[1], self._theta.size
-        return sparse.csr_array((values[used], (self._columns[used], used)), shape=shape)
+    def _weights(self, sensitivities: Array, height: int) -> Any:
+        """The matrix that takes the variable Θ to each row of `sensitivities` times Θ, stacked
+        `height` apart."""
+        scaled = sensitivities * self._theta_scale
+        used = [np.flatnonzero(row[self._rows]) for row in scaled]
+        which, entries = np.repeat(np.arange(len(used)), [len(u) for u in used]), np.hstack(used)
+        places = which * height + self._columns[entries], entries
+        shape = len(used) * height, self._theta.size
+        return sparse.csr_array((scaled[which, self._rows[entries]], places), shape=shape)
 
     def _moments(self, knots: list[int], signals: list[int]) -> tuple[Any, Any]:
         """Scaled changes in the means of signals, and variables that bound their scaled σ."""
         pairs, back = np.unique(np.c_[knots, signals], axis=0, return_inverse=True)
-        sigma, innovations = cp.Variable(len(pairs)), self._innovations
-        for i, (k, s) in enumerate(pairs):
-            scale = self._scales.signals[k, s]
-            matrix = self._weights(self._linear.sensitivity[k, s] / scale)
-            offset, moves = innovations.explained[k, s] / scale, np.diff(matrix.indptr) > 0
-            fixed = max(innovations.unexplained[k, s, s], 0) / scale**2 + np.sum(
-                offset[~moves] ** 2
-            )
-            matrix = sparse.vstack([matrix[moves], sparse.csr_array((1, self._theta.size))])
-            weights = matrix @ self._theta + np.r_[offset[moves], np.sqrt(fixed)]
-            self._constraints.append(cp.SOC(sigma[i], weights))
+        (k, s), innovations = pairs.T, self._innovations
+        scale = self._scales.signals[k, s][:, None]
+        rest = np.sqrt(np.maximum(innovations.unexplained[k, s, s], 0))
+        offsets = np.c_[innovations.explained[k, s], rest] / scale
+        matrix = self._weights(self._linear.sensitivity[k, s] / scale, offsets.shape[1])
+        weights = cp.reshape(matrix @ self._theta + offsets.ravel(), offsets.T.shape, order="F")
+        sigma = cp.Variable(len(pairs))
+        self._constraints.append(cp.SOC(sigma, weights))
         return self._mean_change(knots, signals), sigma[back.ravel()]
 
     def _mean_change(self, knots: list[int], signals: list[int]) -> Any:
@@ -129,13 +129,14 @@ class Subproblem:
         """Σ_l M_l M_lᵀ + unexplained ⪯ P_f, as one small matrix inequality for each knot l."""
         n, innovations = self._model.n, self._innovations
         whiten = np.linalg.inv(np.linalg.cholesky(bound))
-        matrices = [self._weights(row) for row in whiten @ self._linear.sensitivity[-1, :n]]
         offsets = whiten @ innovations.explained[-1, :n]
+        weights = self._weights(whiten @ self._linear.sensitivity[-1, :n], offsets.shape[1])
+        places = np.arange(offsets.size).reshape(offsets.shape)
         total: Any = whiten @ innovations.unexplained[-1, :n, :n] @ whiten.T
         total = (total + total.T) / 2
         for first in range(0, offsets.shape[1], n):
             knot = slice(first, first + n)
-            matrix = sparse.vstack([row[knot] for row in matrices])
+            matrix = weights[places[:, knot].ravel()]
             block = cp.reshape(matrix @ self._theta, (n, n), order="C") + offsets[:, knot]
             share = cp.Variable((n, n), symmetric=True)
             self._constraints.append(cp.bmat([[share, block], [block.T, np.eye(n)]]) >> 0)

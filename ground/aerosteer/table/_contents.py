@@ -1,6 +1,5 @@
 """What a table holds, and its conversion to and from bytes."""
 
-import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
@@ -9,12 +8,11 @@ import numpy as np
 
 from aerosteer_flight import Table
 
+from .. import _container
+from .._container import NO_LIMIT
 from .._errors import InputError
 from .._files import PathLike, write_file
 from .._types import Array, Mask
-from . import _container
-
-_LARGEST = sys.float_info.max  # stands for "no limit" in the file, where all numbers are finite
 
 
 def causal_mask(n: int, m: int, steps: int) -> Mask:
@@ -61,7 +59,7 @@ class GuidanceTable:
             b"XBAR": self.nominal_states,
             b"VNOM": self.nominal_controls,
             b"GAIN": self.gains[causal],
-            b"ULIM": np.clip(self.limits, -_LARGEST, _LARGEST),
+            b"ULIM": np.clip(self.limits, -NO_LIMIT, NO_LIMIT),
             b"ENTR": self.entry_state,
         }
         sections = {tag: np.asarray(values, "<f8").tobytes() for tag, values in numbers.items()}
@@ -100,7 +98,7 @@ class GuidanceTable:
             nominal_states=numbers(b"XBAR", -1, n),
             nominal_controls=numbers(b"VNOM", -1, m),
             gains=gains,
-            limits=np.where(np.abs(limits) == _LARGEST, np.copysign(np.inf, limits), limits),
+            limits=np.where(np.abs(limits) == NO_LIMIT, np.copysign(np.inf, limits), limits),
             entry_state=numbers(b"ENTR", n),
             provenance=dict(_container.unpack_pairs(sections[b"PROV"])),
         )

@@ -1,12 +1,17 @@
-"""The container of tables/FORMAT.md: header, tagged sections and checksum."""
+"""The container of tables/FORMAT.md: header, tagged sections and checksum.
+
+It does without numpy, so that `aerosteer inspect` starts quickly.
+"""
 
 import struct
+import sys
 import zlib
 from collections.abc import Mapping
 
-from .._errors import InputError
+from ._errors import InputError
 
 FORMAT_VERSION = 1
+NO_LIMIT = sys.float_info.max  # in the file, all numbers are finite
 _MAGIC = b"\x89AGT\r\n\x1a\n"
 _HEADER = struct.Struct("<8s6I")
 _SECTION = struct.Struct("<4sI")
@@ -34,6 +39,10 @@ def unpack(data: bytes) -> tuple[int, int, int, dict[bytes, bytes]]:
         sections[tag] = data[at : at + length]
         at += length + -length % 8
     return n, m, steps, sections
+
+
+def unpack_rows(payload: bytes, width: int) -> list[tuple[float, ...]]:
+    return list(struct.iter_unpack(f"<{width}d", payload))
 
 
 def pack_pairs(pairs: Mapping[str, str]) -> bytes:

@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+
+from aerosteer.atmosphere import mars_mean, read_atmosphere
+from support import reference
+
+
+def test_the_built_in_mean_fits_mars_gram():
+    data = np.loadtxt(reference("atmospheres/basilisk/MarsGRAMNominal.txt"), skiprows=1)
+    np.testing.assert_allclose(mars_mean()(data[:, 1] * 1e3), data[:, 4], rtol=0.015)
+
+
+@pytest.mark.parametrize(
+    ("name", "profiles", "top_km", "ground_density"),
+    [
+        ("amat/earth-gram-avg.dat", 1, 140, 1.221),
+        ("amat/mars-gram-avg.dat", 1, 125, 1.319e-2),
+        ("amat/titan-gram-avg.dat", 1, 2200, 5.43503),
+        ("amat/venus-gram-avg.dat", 1, 250, 64.79),
+        ("amat/uranus-gram-mean-density-variations.txt", 1, 2000, 5.036),
+        ("amat/mars-LAT00N.txt", 200, 150, 2.073e-2),
+        ("amat/venus-LAT10N.txt", 200, 150, 64.79),
+        ("basilisk/EarthGRAMNominal.txt", 1, 200, 1.1656),
+        ("basilisk/MarsGRAMNominal.txt", 1, 200, 1.466e-2),
+        ("basilisk/TitanGRAMNominal.csv", 1, 1000, 5.475),
+        ("basilisk/VenusGRAMNominal.csv", 1, 200, 64.79),
+        ("basilisk/USStandardAtmosphere1976.csv", 1, 86, 1.93047),
+        ("cpeg-mars", 1000, 124, 6.77e-3),
+    ],
+)
+def test_every_published_layout(name, profiles, top_km, ground_density):
+    atmosphere = read_atmosphere(reference(f"atmospheres/{name}"))
+    assert atmosphere.profiles == profiles
+    assert atmosphere.mean.altitude_m[-1] == top_km * 1e3
+    tolerance = 1e-12 if profiles == 1 else 5e-3
+    assert atmosphere.mean.density_kg_m3[0] == pytest.approx(ground_density, rel=tolerance)

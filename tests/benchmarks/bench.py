@@ -1,0 +1,113 @@
+"""`make bench`: each section runs in a process of its own, so its peak memory is its own.
+
+Name sections on the command line to run only those. Times are the best of a few repeats.
+"""
+
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from aerosteer.scenario import load_scenario
+from aerosteer_flight import Guidance
+
+HERE = Path(__file__).parent
+FLIGHT = HERE.parents[1] / "flight"
+SECTIONS = {}
+
+
+def section(function):
+    SECTIONS[function.__name__] = function
+    return function
+
+
+def show(what, value, unit, most=None, least=None):
+    target = f"≤ {most:,g}" if most else f"≥ {least:,g}" if least else ""
+    missed = (most and value > most) or (least and value < least)
+    number = f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"
+    print(f"{what:<58}{number:>10} {unit:<9}{target:<11}{'MISSED' if missed else ''}", flush=True)
+
+
+def seconds(work, repeats=3):
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def peak_megabytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def convex_table(settings=None):
+    return load_scenario("mars-aerocapture", settings).design(refine=False).table
+
+
+@section
+def planar():
+    table, scenario = convex_table(), load_scenario("mars-aerocapture")
+    show("convex design of mars-aerocapture", seconds(convex_table), "s", most=2)
+    flown = scenario.simulate(table).values["delta_v_m_s"]
+    rate = 200_000 / seconds(lambda: scenario.simulate(table, 200_000))
+    show("planar closed-loop trials", rate, "/s", least=30_000)
+    tight = load_scenario("mars-aerocapture", {"simulation.step_s": 0.05}).simulate(table)
+    error = np.abs(flown - tight.values["delta_v_m_s"]).max()
+    show("  worst Δv error in 5,000, against a step of 0.05 s", error, "m/s", most=0.05)
+    show("  peak memory", peak_megabytes(), "MB", most=600)
+
+
+@section
+def runtime():
+    table = convex_table()
+    with tempfile.TemporaryDirectory() as folder:
+        program, file = Path(folder, "step"), Path(folder, "t.agt")
+        flags = ["-std=c99", "-O2", "-ffp-contract=off", "-Wall", "-Wextra", "-Werror"]
+        sources = [HERE / "step.c", *FLIGHT.glob("src/*.c")]
+        subprocess.run(["cc", *flags, f"-I{FLIGHT}/include", *sources, "-o", program], check=True)
+        steps = [float(subprocess.check_output(program, input=bytes(table))) for _ in range(3)]
+        show("longest step in C", min(steps), "ns", most=100)
+
+        guidance = Guidance(table.for_flight())
+        samples = list(zip(table.times[:-1].tolist(), table.nominal_states, strict=False))
+
+        def flights():
+            for _ in range(10_000):
+                guidance.reset()
+                for t, x in samples:
+                    guidance.update(t, x)
+
+        show("Guidance.update at a knot", seconds(flights) * 100 / len(samples), "µs", most=3)
+        table.save(file)
+        for arguments in (["--help"], ["inspect", file]):
+            command = [sys.executable, "-m", "aerosteer", *arguments]
+            elapsed = seconds(lambda command=command: subprocess.check_output(command))
+            show(f"aerosteer {arguments[0]}", elapsed, "s", most=0.5)
+
+
+def subproblem(steps, most=None, memory=None):
+    """One iteration, with the paper's state cost, from linearisation to gains."""
+    knots = np.linspace(0, 400, steps + 1)
+    settings = {"design.iterations": 1, "design.dynamic_pressure_weight": 1}
+    convex_table(settings)
+    elapsed = seconds(lambda: convex_table({**settings, "guidance.knots_s": knots}), 1)
+    show(f"one subproblem at N = {steps}", elapsed, "s", most=most)
+    show("  peak memory", peak_megabytes(), "MB", most=memory)
+
+
+SECTIONS["subproblem-14"] = lambda: subproblem(14)
+SECTIONS["subproblem-50"] = lambda: subproblem(50, most=2)
+SECTIONS["subproblem-140"] = lambda: subproblem(140, most=60, memory=4000)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) == 2:
+        SECTIONS[sys.argv[1]]()
+    else:
+        for name in sys.argv[1:] or SECTIONS:
+            subprocess.run([sys.executable, __file__, name], check=True)

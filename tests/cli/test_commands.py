@@ -1,0 +1,111 @@
+import json
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from support import write_ensemble
+
+
+@pytest.fixture
+def table(tmp_path, convex_table):
+    convex_table.save(tmp_path / "mars.agt")
+    return "mars.agt"
+
+
+def test_init_design_and_inspect(cli, convex_table):
+    assert cli("init", "mars-aerocapture", "mine.toml")[0] == 0
+    status, out, _ = cli("design", "mine.toml", "-o", "new/t.agt", "--no-refine", "--json")
+    assert status == 0
+    data = Path("new/t.agt").read_bytes()
+    assert data == bytes(convex_table)  # a second design, from a file, gives the same bytes
+    assert json.loads(out).items() >= {"converged": True, "table_bytes": len(data)}.items()
+    facts = json.loads(cli("inspect", "new/t.agt", "--json")[1])
+    assert facts["times_s"] == convex_table.times.tolist()
+    assert facts["largest_gains"][5][1] == abs(convex_table.gains[5, 1::3]).max()
+    assert "flight_path_angle (rad)" in cli("inspect", "new/t.agt")[1]
+
+
+def test_run_writes_its_files_and_a_summary(cli):
+    status, out, err = cli("run", "mars-aerocapture", "-o", "d", "-n", 600, "--no-refine")
+    assert status == 0
+    assert "Designing" in err
+    summary = json.loads(Path("d/summary.json").read_text())
+    assert f"{summary['metrics']['delta_v_m_s']['p99']:.4g}" in out
+    assert all(word in out for word in ("open loop", "predicted", "allowed", "Verdict"))
+    assert Path("d/plot.png").read_bytes().startswith(b"\x89PNG")
+    again = json.loads(cli("simulate", "mars-aerocapture", "d/table.agt", "-n", 600, "--json")[1])
+    assert again["metrics"] == summary["metrics"]
+    assert again["constraints"][0].keys() >= {"name", "knot", "allowed", "measured", "holds"}
+
+
+def test_check_fails_when_a_constraint_does_not_hold(cli, table):
+    arguments = "simulate", "mars-aerocapture", table, "-n", 600
+    noisy = "--set", "navigation.white_speed_m_s=50"
+    assert cli(*arguments, "--check")[0] == 0
+    assert cli(*arguments, *noisy)[0] == 0
+    status, out, _ = cli(*arguments, *noisy, "--check")
+    assert status == 1
+    assert "'saturation' does not hold at knot" in out
+
+
+def test_an_ensemble_is_the_truth_and_run_holds_half_back(cli, table, tmp_path):
+    air = "--atmosphere", write_ensemble(tmp_path / "air", 40), "--json"
+    assert json.loads(cli("simulate", "mars-aerocapture", table, *air)[1])["trials"] == 40
+    summary = json.loads(cli("run", "mars-aerocapture", "--no-refine", *air)[1])
+    assert summary["trials"] == 20
+    assert "no independent test" not in str(summary["notes"])
+    assert "no independent test" in cli("simulate", "mars-aerocapture", "out/table.agt", *air)[1]
+
+
+def test_a_target_outside_the_corridor_writes_no_table(cli):
+    steep = "--set", "entry.flight_path_angle_deg=-12"
+    status, _, err = cli("design", "mars-aerocapture", "-o", "t.agt", *steep)
+    assert status == 1
+    assert "too steep" in err
+    assert "corridor is -10.5" in err
+    assert not Path("t.agt").exists()
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("design mars-aerocaptur", "nearest bundled one is mars-aerocapture"),
+        ("design mars-aerocapture --set oops", "KEY=VALUE"),
+        ("design mars-aerocapture --set design.solver=nope", "not installed"),
+        ("design mars-aerocapture --set guidance.knots_s=[0,50,100]", "extend the knots"),
+        ("design mars-aerocapture --atmosphere nowhere", "cannot read nowhere"),
+        ("design mars-aerocapture -o .", "not a regular file"),
+        ("design double-integrator --atmosphere mars.agt", "has no atmosphere"),
+        ("design mars.agt", "not a text file"),
+        ("run mars-aerocapture -o mars.agt", "is not a folder"),
+        ("run mars-aerocapture -n 0", "number of trials"),
+        ("simulate mars-aerocapture mars.agt --seed -1", "seed"),
+        ("simulate double-integrator mars.agt", "the table's states"),
+        ("simulate mars-aerocapture none.agt", "cannot read none.agt"),
+        ("inspect bad.agt", "BAD_CRC"),
+        ("init mars-aerocapture mars.agt", "--force"),
+    ],
+)
+def test_bad_input_exits_2_and_changes_nothing(cli, table, command, message):
+    data = Path(table).read_bytes()
+    Path("bad.agt").write_bytes(data[:99] + b"?" + data[100:])
+    status, out, err = cli(*command.split())
+    assert (status, out) == (2, "")
+    assert message in err
+    assert sorted(path.name for path in Path().iterdir()) == ["bad.agt", "mars.agt"]
+    assert Path(table).read_bytes() == data
+
+
+def test_text_in_a_table_cannot_drive_the_terminal(cli, convex_table):
+    replace(convex_table, provenance={"scenario": "[/bold]\x1b[2J"}).save("t.agt")
+    assert "[/bold]?[2J" in cli("inspect", "t.agt")[1]
+
+
+def test_inspect_loads_no_numerical_library(table, tmp_path):
+    command = [sys.executable, "-X", "importtime", "-m", "aerosteer", "inspect", tmp_path / table]
+    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "aerosteer_flight" in imports
+    assert "numpy" not in imports

@@ -1,0 +1,101 @@
+"""The bundled mission, against a separate statement of the paper's equations on scipy."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.integrate import solve_ivp
+
+from aerosteer.atmosphere import mars_mean
+from aerosteer.scenario import load_scenario
+from aerosteer_flight import Guidance
+from support import reference
+
+MU, RADIUS = 4.2828e13, 3397e3
+
+
+def apoapsis(r, v, gamma):
+    a = MU / (2 * MU / r - v**2)
+    return a * (1 + np.sqrt(1 - (r * v * np.cos(gamma)) ** 2 / (MU * a)))
+
+
+def delta_v(r, v, gamma):
+    ra, rp = apoapsis(r, v, gamma), 2 * RADIUS
+    first = np.sqrt(2 * MU * (1 / ra - 1 / (ra + rp))) - np.sqrt(v**2 + 2 * MU * (1 / ra - 1 / r))
+    before, after = (np.sqrt(2 * MU * (1 / rp - 1 / (far + rp))) for far in (ra, 5 * RADIUS))
+    return first + abs(after - before)
+
+
+def fly(table, ratio):
+    def rates(t, x, u):
+        r, v, gamma = x
+        drag = mars_mean()(r - RADIUS) * ratio(r - RADIUS) * v**2 / 300
+        turn = 0.2 * drag * u / v - (MU / r**2 - v**2 / r) * np.cos(gamma) / v
+        return [v * np.sin(gamma), -drag - MU / r**2 * np.sin(gamma), turn]
+
+    def leaves(t, x, u):
+        return x[0] - RADIUS - 125e3
+
+    leaves.terminal, leaves.direction = True, 1
+    tight = {"rtol": 1e-11, "atol": 1e-12, "method": "DOP853"}
+    guidance, x = Guidance(table.for_flight()), table.entry_state
+    for span in zip(table.times, table.times[1:], strict=False):
+        u = guidance.update(span[0], x).u
+        x = solve_ivp(rates, span, x, args=u, **tight).y[:, -1]
+    if leaves(0, x, u) < 0:
+        x = solve_ivp(rates, (0, 1000), x, args=u, events=leaves, **tight).y[:, -1]
+    return x
+
+
+@given(st.floats(3600, 4850), st.floats(0.02, 0.2))
+def test_delta_v_is_the_papers(mars, speed, angle):
+    x = RADIUS + 125e3, speed, angle
+    assert max(mars._mission.delta_v_sides(x, None, None)) == pytest.approx(delta_v(*x), rel=1e-9)
+
+
+def test_the_solved_entry_angle_reaches_the_target(convex_table):
+    no_lift = replace(convex_table.without_feedback(), nominal_controls=np.zeros((14, 1)))
+    assert apoapsis(*fly(no_lift, lambda h: 1)) == pytest.approx(5 * RADIUS, rel=1e-5)
+
+
+def test_recorded_profiles_fly_as_in_scipy(tmp_path, convex_table):
+    ratios = [lambda h, a=a: 1 + a + 0.05 * np.sin(h / 6e3 + 40 * a) for a in (-0.04, 0.02, 0.05)]
+    h = np.arange(0, 160e3, 250.0)
+    lines = [f"{z} {rho}" for f in ratios for z, rho in zip(h, mars_mean()(h) * f(h), strict=True)]
+    (tmp_path / "air.txt").write_text("\n".join(["h_m rho_kg_m3", *lines]))
+    perfect = {"navigation": {}}
+    scenario = load_scenario("mars-aerocapture", perfect, atmosphere=tmp_path / "air.txt")
+    flown = scenario.simulate(convex_table).values["delta_v_m_s"]
+    np.testing.assert_allclose(flown, [delta_v(*fly(convex_table, f)) for f in ratios], atol=2e-3)
+
+
+def test_the_default_step_is_accurate_on_rough_profiles(mars, convex_table):
+    tight = load_scenario("mars-aerocapture", {"simulation.step_s": 0.1})
+    values = [s.simulate(convex_table, 1024).values["delta_v_m_s"] for s in (mars, tight)]
+    assert 0 < np.abs(values[0] - values[1]).max() <= 0.05
+
+
+def test_the_convex_table_meets_its_target(mars, convex_table):
+    results = mars.simulate(convex_table)
+    assert (results.trials, results.failed) == (5000, 0)
+    assert 278 < results.metrics["delta_v_m_s"].p99 <= 300
+    assert mars.simulate(convex_table.without_feedback()).metrics["delta_v_m_s"].p99 > 500
+
+
+@pytest.mark.parametrize(("cos_bank", "cause"), [(1.0, "escape"), (-1.0, "impact")])
+def test_escape_and_impact_are_failures(mars, convex_table, cos_bank, cause):
+    table = replace(convex_table.without_feedback(), nominal_controls=np.full((14, 1), cos_bank))
+    entry = np.add(table.entry_state, [0, 0, cos_bank * 0.01])
+    results = mars.simulate(replace(table, entry_state=entry), 300)
+    assert results.failures == {cause: 300}
+    assert results.to_json()["metrics"]["delta_v_m_s"]["p50"] is None
+
+
+def test_designed_on_one_mars_gram_mean_and_flown_on_real_profiles():
+    mean = reference("atmospheres/basilisk/MarsGRAMNominal.txt")
+    table = load_scenario("mars-aerocapture", atmosphere=mean).design(refine=False).table
+    truth = load_scenario("mars-aerocapture", atmosphere=reference("atmospheres/cpeg-mars"))
+    results = truth.simulate(table)
+    assert (results.trials, results.failed) == (1000, 0)

@@ -1,0 +1,69 @@
+"""Builders that several test files share."""
+
+import struct
+import zlib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from aerosteer.table import GuidanceTable
+
+ROOT = Path(__file__).parents[1]
+
+
+def reference(relative):
+    """A file of third-party reference data, which is kept beside the repository."""
+    path = ROOT.parent / "shared" / "data" / relative
+    if not path.exists():
+        pytest.skip(f"the third-party reference data {relative} is not installed")
+    return path
+
+
+def random_table(seed, n=3, m=2, steps=4, limit=2.0):
+    random = np.random.default_rng(seed)
+    causal = np.kron(np.tril(np.ones((steps, steps))), np.ones((m, n)))
+    states = random.normal(size=(steps + 1, n)) * 10
+    return GuidanceTable(
+        states={f"x{i}": "m" for i in range(n)},
+        controls={f"u{i}": "" for i in range(m)},
+        times=np.cumsum(random.uniform(0.5, 2, steps + 1)),
+        nominal_states=states,
+        nominal_controls=random.uniform(-1, 1, (steps, m)),
+        gains=random.normal(size=causal.shape) * causal,
+        limits=np.array([[-limit] * m, [limit] * m]),
+        entry_state=states[0],
+        provenance={"scenario": "größe"},
+    )
+
+
+def with_crc(data):
+    """`data` with its size field and checksum repaired."""
+    body = bytearray(data[:-4])
+    body[12:16] = struct.pack("<I", len(data))
+    return bytes(body) + struct.pack("<I", zlib.crc32(body))
+
+
+def exponential_density(altitude_km, scale_height_km=10.0):
+    return 0.02 * np.exp(-np.asarray(altitude_km) / scale_height_km)
+
+
+def markov_draws(random, count, altitude_km, length_km):
+    """Unit-variance draws with exponential correlation, by a dense factor."""
+    correlation = np.exp(-np.abs(altitude_km - altitude_km[:, None]) / length_km)
+    return random.standard_normal((count, len(altitude_km))) @ np.linalg.cholesky(correlation).T
+
+
+def write_ensemble(folder, count, seed=0):
+    """Mars-like profiles, one a file: descending, with an index column, on shifted grids."""
+    from aerosteer.atmosphere import mars_mean
+
+    folder.mkdir()
+    random, levels = np.random.default_rng(seed), np.arange(130.0, 0, -1)
+    for i, draw in enumerate(markov_draws(random, count, levels, 8.0)):
+        altitude = levels + round(random.uniform(-0.5, 0.5), 2)
+        mean = mars_mean()(altitude * 1e3)
+        rows = zip(altitude, mean, mean * (1 + 0.05 * draw), strict=True)
+        lines = [f"{j},{h:.2f},{a:.4e},{b:.6e}" for j, (h, a, b) in enumerate(rows)]
+        (folder / f"out{i + 1}.csv").write_text("\n".join([",HgtMOLA,Denkgm3,DensP", *lines]))
+    return folder

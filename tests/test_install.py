@@ -1,0 +1,72 @@
+"""The ways to install, each into a new environment outside the checkout."""
+
+import json
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from support import ROOT
+
+pytestmark = pytest.mark.install
+
+
+def run(*command, cwd):
+    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def new_environment(folder):
+    run(sys.executable, "-m", "venv", "venv", cwd=folder)
+    return folder / "venv" / "bin"
+
+
+@pytest.fixture(scope="module")
+def source(tmp_path_factory):
+    """A git repository of the working tree, without what git ignores."""
+    copy = tmp_path_factory.mktemp("source")
+    for name in run("git", "ls-files", "-co", "--exclude-standard", cwd=ROOT).splitlines():
+        if (ROOT / name).exists():
+            (copy / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(ROOT / name, copy / name)
+    run("git", "init", "-q", cwd=copy)
+    run("git", "add", ".", cwd=copy)
+    run("git", "-c", "user.name=test", "-c", "user.email=test@invalid", "commit", "-qm.", cwd=copy)
+    run(sys.executable, "-m", "build", cwd=copy)
+    return copy
+
+
+@pytest.fixture(scope="module")
+def tools(tmp_path_factory):
+    return new_environment(tmp_path_factory.mktemp("environment"))
+
+
+@pytest.mark.parametrize("kind", ["*.whl", "*.tar.gz", "git"])
+def test_the_main_job_runs(source, tools, tmp_path, kind):
+    package = f"git+file://{source}" if kind == "git" else next(source.glob(f"dist/{kind}"))
+    run(tools / "pip", "uninstall", "-y", "aerosteer", cwd=tmp_path)
+    run(tools / "pip", "install", package, cwd=tmp_path)
+    summary = json.loads(
+        run(tools / "aerosteer", "run", "mars-aerocapture", "--json", cwd=tmp_path)
+    )
+    assert summary["failed"] == 0
+    assert summary["metrics"]["delta_v_m_s"]["p99"] <= 300
+    top_level = next(tools.parent.glob("lib/*/site-packages/aerosteer-*/top_level.txt"))
+    assert top_level.read_text().split() == ["aerosteer", "aerosteer_flight"]
+
+
+def test_the_flight_side_alone(source, tmp_path, convex_table):
+    tools = new_environment(tmp_path)
+    run(tools / "pip", "install", source / "flight", cwd=tmp_path)
+    listing = json.loads(run(tools / "pip", "list", "--format=json", cwd=tmp_path))
+    installed = {package["name"].replace("_", "-") for package in listing} - {"pip", "setuptools"}
+    assert installed == {"aerosteer-flight", "cffi", "pycparser"}
+    convex_table.save(tmp_path / "t.agt")
+    program = (
+        "from aerosteer_flight import Guidance, Table; t = Table.load('t.agt');"
+        "print(*Guidance(t).update(0, t.nominal_states[0]).u)"
+    )
+    command = float(run(tools / "python", "-c", program, cwd=tmp_path))
+    assert command == convex_table.nominal_controls[0, 0]
