@@ -24,7 +24,7 @@ lint: $(READY)
 	$(BIN)/lint-imports --no-cache
 
 bench: $(READY)
-	$(BIN)/python tests/benchmarks/bench.py
+	PYTHONPATH=tests $(BIN)/python tests/benchmarks/bench.py
 
 clean:
 	rm -rf .venv build dist flight/build flight/aerosteer_flight/*.so

@@ -17,11 +17,22 @@ def declarations() -> str:
     return re.sub(r"^#(?!define \w+ \d+$).*$", "", text, flags=re.MULTILINE)
 
 
+# For the simulator, which would spend a tenth of its time making these calls from Python.
+INIT_LANES = """
+void init_lanes(agt_guidance *lanes, size_t count, const agt_table *table, double *workspace,
+                size_t length)"""
+INIT_LANES_BODY = """
+{
+    for (size_t i = 0; i < count; i++) {
+        agt_init(lanes + i, table, workspace + i * length, length);
+    }
+}"""
+
 ffi = FFI()
-ffi.cdef(declarations())
+ffi.cdef(declarations() + INIT_LANES + ";")
 ffi.set_source(
     "aerosteer_flight._c",
-    '#include "aerosteer.h"',
+    '#include "aerosteer.h"' + INIT_LANES + INIT_LANES_BODY,
     sources=sorted(str(path) for path in HERE.glob("src/*.c")),
     depends=sorted(str(path) for path in HERE.glob("*/*.h")),
     include_dirs=[str(HERE / "include")],

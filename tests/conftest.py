@@ -18,6 +18,11 @@ def convex_table(mars):
     return mars.design(refine=False).table
 
 
+@pytest.fixture(scope="session")
+def refined(mars):
+    return mars.design()
+
+
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
     """Runs the command in an empty folder, and gives its exit status, stdout and stderr."""

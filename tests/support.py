@@ -59,11 +59,15 @@ def write_ensemble(folder, count, seed=0):
     from aerosteer.atmosphere import mars_mean
 
     folder.mkdir()
+    header = ",HgtMOLA,LatPC,LonW,Denkgm3,Temp,EWind,EWTot,NWind,NWTot,VWind,DensP"
     random, levels = np.random.default_rng(seed), np.arange(130.0, 0, -1)
     for i, draw in enumerate(markov_draws(random, count, levels, 8.0)):
         altitude = levels + round(random.uniform(-0.5, 0.5), 2)
         mean = mars_mean()(altitude * 1e3)
         rows = zip(altitude, mean, mean * (1 + 0.05 * draw), strict=True)
-        lines = [f"{j},{h:.2f},{a:.4e},{b:.6e}" for j, (h, a, b) in enumerate(rows)]
-        (folder / f"out{i + 1}.csv").write_text("\n".join([",HgtMOLA,Denkgm3,DensP", *lines]))
+        lines = [
+            f"{j},{h:.2f},0.69,0.53,{a:.4e},121.5,13.7,18.1,20.0,5.8,1.4,{b:.6e}"
+            for j, (h, a, b) in enumerate(rows)
+        ]
+        (folder / f"out{i + 1}.csv").write_text("\n".join([header, *lines]))
     return folder

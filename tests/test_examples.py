@@ -41,4 +41,5 @@ def test_river_crossing(example):
     open_loop, closed_loop = map(float, re.findall(r"p99 miss ([\d.]+)", out))
     assert names["solution"].converged
     assert closed_loop < 14 < open_loop / 4
-    assert Table.load("river-crossing.agt").nominal_states[-1] == pytest.approx((600, 0), abs=0.02)
+    assert names["results"].state_mean[-1] == pytest.approx((600, 0), abs=0.3)
+    assert len(Table.load("river-crossing.agt").times) == 8

@@ -22,8 +22,7 @@ class Lanes:
         self._table = table
         self._states = ffi.new("agt_guidance[]", count)
         self._workspace = ffi.new("double[]", count * length)
-        for lane in range(count):
-            lib.agt_init(self._states + lane, table._view, self._workspace + lane * length, length)
+        lib.init_lanes(self._states, count, table._view, self._workspace, length)
         first, size = _address(self._states), ffi.sizeof("agt_guidance")
         self.states = range(first, first + count * size, size)
         self.workspace = ffi.buffer(self._workspace)

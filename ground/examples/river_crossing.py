@@ -4,7 +4,7 @@ import numpy as np
 
 from aerosteer.fields import Field, Matern, SquaredExponential
 from aerosteer.sim import simulate
-from aerosteer.steering import Chance, Navigation, Parameter, Problem, Quadratic, solve
+from aerosteer.steering import Chance, Navigation, Parameter, Problem, Quadratic, Refinement, solve
 
 
 def dynamics(x: np.ndarray, u: np.ndarray, psi: np.ndarray) -> list[float]:
@@ -47,7 +47,7 @@ problem = Problem(
     max_step=5,
 )
 
-solution = solve(problem)
+solution = solve(problem, refine=Refinement(rounds=2))
 solution.table.save("river-crossing.agt")
 for name, table in {"open": solution.table.without_feedback(), "closed": solution.table}.items():
     results = simulate(problem, table, 5000)

@@ -34,3 +34,11 @@ def test_every_published_layout(name, profiles, top_km, ground_density):
     assert atmosphere.mean.altitude_m[-1] == top_km * 1e3
     tolerance = 1e-12 if profiles == 1 else 5e-3
     assert atmosphere.mean.density_kg_m3[0] == pytest.approx(ground_density, rel=tolerance)
+
+
+def test_the_fit_recovers_the_published_spread_of_the_cpeg_profiles():
+    fit = read_atmosphere(reference("atmospheres/cpeg-mars")).fit
+    sigma = fit.sigma_at(np.array([20, 40, 50, 60, 80, 100]) * 1e3)
+    # A σ from 1,000 profiles has a standard error of 2.2 %.
+    np.testing.assert_allclose(sigma, [0.030, 0.051, 0.068, 0.090, 0.150, 0.249], rtol=0.045)
+    assert fit.length == pytest.approx(8e3, rel=0.1)

@@ -12,8 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
+from aerosteer.atmosphere import read_atmosphere
 from aerosteer.scenario import load_scenario
 from aerosteer_flight import Guidance
+from support import write_ensemble
 
 HERE = Path(__file__).parent
 FLIGHT = HERE.parents[1] / "flight"
@@ -88,6 +90,21 @@ def runtime():
             command = [sys.executable, "-m", "aerosteer", *arguments]
             elapsed = seconds(lambda command=command: subprocess.check_output(command))
             show(f"aerosteer {arguments[0]}", elapsed, "s", most=0.5)
+
+
+@section
+def refinement():
+    load_scenario("mars-aerocapture", {"refinement.rounds": 1}).design()
+    elapsed = seconds(lambda: load_scenario("mars-aerocapture").design(), 1)
+    show("whole design of mars-aerocapture", elapsed, "s", most=20)
+    show("  peak memory", peak_megabytes(), "MB", most=1000)
+
+
+@section
+def reading():
+    with tempfile.TemporaryDirectory() as parent:
+        folder = write_ensemble(Path(parent, "air"), 5000)
+        show("reading 5,000 profile files", seconds(lambda: read_atmosphere(folder)), "s", most=5)
 
 
 def subproblem(steps, most=None, memory=None):

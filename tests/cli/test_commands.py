@@ -34,7 +34,10 @@ def test_run_writes_its_files_and_a_summary(cli):
     assert "Designing" in err
     summary = json.loads(Path("d/summary.json").read_text())
     assert f"{summary['metrics']['delta_v_m_s']['p99']:.4g}" in out
-    assert all(word in out for word in ("open loop", "predicted", "allowed", "Verdict"))
+    assert all(
+        word in out
+        for word in ("open loop", "predicted", "perfect knowledge", "allowed", "Verdict")
+    )
     assert Path("d/plot.png").read_bytes().startswith(b"\x89PNG")
     again = json.loads(cli("simulate", "mars-aerocapture", "d/table.agt", "-n", 600, "--json")[1])
     assert again["metrics"] == summary["metrics"]
@@ -85,6 +88,9 @@ def test_a_target_outside_the_corridor_writes_no_table(cli):
         ("simulate mars-aerocapture mars.agt --seed -1", "seed"),
         ("simulate double-integrator mars.agt", "the table's states"),
         ("simulate mars-aerocapture none.agt", "cannot read none.agt"),
+        ("sweep mars-aerocapture mars.agt entry.speed_m_s --from 1 --to 2", "shapes a design"),
+        ("sweep mars-aerocapture mars.agt density-bias --from 0 --to -100", "above -100"),
+        ("design mars-aerocapture --set planet.name=venus", "only Mars has a built-in"),
         ("inspect bad.agt", "BAD_CRC"),
         ("init mars-aerocapture mars.agt", "--force"),
     ],
@@ -109,3 +115,34 @@ def test_inspect_loads_no_numerical_library(table, tmp_path):
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     assert "aerosteer_flight" in imports
     assert "numpy" not in imports
+
+
+def test_atmosphere_prints_and_plots_what_it_read(cli, tmp_path):
+    folder = write_ensemble(tmp_path / "air", 200)
+    status, out, _ = cli("atmosphere", folder)
+    assert status == 0
+    assert "200 profiles" in out
+    assert "'DensP', in kg/m3" in out
+    assert Path("air-fit.png").read_bytes().startswith(b"\x89PNG")
+    data = json.loads(cli("atmosphere", folder, "--json")[1])
+    assert data["sigma"] == pytest.approx([0.05] * len(data["altitude_m"]), rel=0.2)
+    assert data["correlation_length_m"] == pytest.approx(8e3, rel=0.15)
+    Path("mean.txt").write_text("z rho\n0 0.02\n50 1e-4\n")
+    units = "--set", "atmosphere.altitude_unit=KM", "--set", "atmosphere.density_unit=kg/m3"
+    data = json.loads(cli("atmosphere", "mean.txt", "--json", *units)[1])
+    assert (data["profiles"], data["altitude_m"], data["sigma"]) == (1, [0, 50e3], None)
+
+
+@pytest.mark.parametrize(
+    ("setting", "start", "stop"),
+    [("density-bias", 0, -30), ("entry-angle", 0, 0.3), ("navigation-error", 1, 100)],
+)
+def test_a_sweep_shows_where_a_table_stops_holding(cli, table, setting, start, stop):
+    command = "sweep", "mars-aerocapture", table, setting, "--from", start, "--to", stop, "-n", 1000
+    data = json.loads(cli(*command, "--points", 3, "--json")[1])
+    assert data["holds"] == [[start, start]]
+    p99 = [point["metrics"]["delta_v_m_s"]["p99"] or 1e9 for point in data["points"]]
+    assert p99[0] < 300 < p99[2]
+    status, out, _ = cli(*command, "--points", 2, "--check")
+    assert status == 1
+    assert f"The table holds at {start}." in out

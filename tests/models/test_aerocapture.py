@@ -7,11 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 
 from aerosteer.atmosphere import mars_mean
 from aerosteer.scenario import load_scenario
 from aerosteer_flight import Guidance
-from support import reference
+from support import ROOT, reference
 
 MU, RADIUS = 4.2828e13, 3397e3
 
@@ -99,3 +100,56 @@ def test_designed_on_one_mars_gram_mean_and_flown_on_real_profiles():
     truth = load_scenario("mars-aerocapture", atmosphere=reference("atmospheres/cpeg-mars"))
     results = truth.simulate(table)
     assert (results.trials, results.failed) == (1000, 0)
+
+
+def test_perfect_knowledge_is_the_switch_that_scipy_finds(convex_table):
+    still = {"density_field.max_sigma_percent": 0, "offsets.density_percent": 12}
+    scenario = load_scenario("mars-aerocapture", still)
+    perfect = scenario.perfect_knowledge(scenario.simulate(convex_table, 3))["delta_v_m_s"]
+
+    def end(switch):
+        table = replace(
+            convex_table,
+            times=np.array([0, switch, 300]),
+            nominal_states=np.zeros((3, 3)),
+            nominal_controls=np.array([[1.0], [-1.0]]),
+            gains=np.zeros((2, 6)),
+        )
+        return fly(table, lambda h: 1.12)
+
+    switch = brentq(lambda t: apoapsis(*end(t)) - 5 * RADIUS, 120, 138, xtol=1e-5)
+    np.testing.assert_allclose(perfect, delta_v(*end(switch)), atol=0.02)
+
+
+def test_dispersions_reach_the_flight(convex_table):
+    """A denser atmosphere and a lower ballistic coefficient are the same thing, and so on."""
+
+    def spread(key, value):
+        quiet = {"density_field.max_sigma_percent": 0, "navigation": {}, key: value}
+        results = load_scenario("mars-aerocapture", quiet).simulate(convex_table.without_feedback())
+        return np.sqrt(np.einsum("kii->ki", results.state_covariance))
+
+    dense = spread("dispersions.density_bias_percent", 1)
+    np.testing.assert_allclose(
+        spread("dispersions.ballistic_coefficient_percent", 1)[1:], dense[1:], 0.05
+    )
+    lift = spread("dispersions.lift_to_drag_percent", 1)[1]  # at first, density turns the path
+    assert lift[2] == pytest.approx(dense[1, 2], rel=0.5)  # as lift does, but it also brakes
+    assert lift[1] < 0.01 * dense[1, 1]
+    assert spread("dispersions.entry_altitude_m", 50)[0, 0] == pytest.approx(50, rel=0.04)
+    assert spread("dispersions.entry_speed_m_s", 2)[0, 1] == pytest.approx(2, rel=0.04)
+    angle = spread("dispersions.entry_flight_path_angle_deg", 0.01)[0, 2]
+    assert np.degrees(angle) == pytest.approx(0.01, rel=0.04)
+
+
+def test_earth_from_a_scenario_file():
+    file = ROOT / "ground" / "examples" / "earth-aerocapture.toml"
+    air = reference("atmospheres/basilisk/EarthGRAMNominal.txt")
+    scenario = load_scenario(file, {"refinement.rounds": 4}, atmosphere=air)
+    table = scenario.design().table
+    results = scenario.simulate(table)
+    perfect = scenario.perfect_knowledge(results)["delta_v_m_s"]
+    assert results.passed
+    assert np.all(results.values["delta_v_m_s"] > perfect - 0.05)
+    open_loop = scenario.simulate(table.without_feedback())
+    assert results.metrics["delta_v_m_s"].p99 < open_loop.metrics["delta_v_m_s"].p50 / 2

@@ -1,10 +1,12 @@
 from dataclasses import replace
+from functools import partial
 
 import cvxpy as cp
 import numpy as np
 import pytest
 from scipy import linalg, stats
 
+from aerosteer import steering
 from aerosteer._problem.linearisation import linearise
 from aerosteer.fields import AtmosphereKernel, Field, Matern, SquaredExponential
 from aerosteer.scenario import load_scenario
@@ -19,9 +21,10 @@ from aerosteer.steering import (
     Problem,
     Quadratic,
     TrustRegion,
-    solve,
 )
 from linear_systems import LinearSystem, spd
+
+solve = partial(steering.solve, refine=False)
 
 
 def test_the_double_integrators_reference_figures():

@@ -1,10 +1,11 @@
 from dataclasses import replace
+from functools import partial
 
 import cvxpy as cp
 import numpy as np
 import pytest
 
-from aerosteer import DesignError, InputError
+from aerosteer import DesignError, InputError, steering
 from aerosteer.fields import Field, SquaredExponential
 from aerosteer.scenario import load_scenario
 from aerosteer.sim import simulate
@@ -16,9 +17,10 @@ from aerosteer.steering import (
     Problem,
     Quadratic,
     TrustRegion,
-    solve,
     split_risk,
 )
+
+solve = partial(steering.solve, refine=False)
 
 PENDULUM = Problem(
     states={"angle": "rad", "rate": "rad/s"},

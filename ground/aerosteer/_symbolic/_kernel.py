@@ -60,7 +60,10 @@ class Kernel:
         roots = [lift(output) for output in outputs]
         self.rows = len(roots)
         self._needs = dict.fromkeys(_ARRAYS, 0)
-        for node in in_order(roots):
+        nodes = in_order(roots)
+        self.operations = sum(20 * n.data[0] if n.op == "series" else 1 for n in nodes)
+        """A rough measure of the work for one lane."""
+        for node in nodes:
             if node.op == "input":
                 array, row = node.data
                 self._needs[array] = max(self._needs[array], row + 1)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._types import Array
+from ..fields._fit import MIN_REALISATIONS, FittedKernel, fit_kernel
 from ._profile import Profile
 
 _MAX_LEVELS = 1000
@@ -37,18 +38,29 @@ class Atmosphere:
         self.name, self.notes, self._soundings = name, list(notes), list(soundings)
         if len(soundings) == 1:
             altitude, density, self.sigma = soundings[0]
-        else:
-            altitude = _common_levels(name, soundings)
-            logs = [np.interp(altitude, h, np.log(rho)) for h, rho, _ in soundings]
-            members = np.exp(logs)
-            density = members.mean(axis=0)
-            self._deviations: Array = members / density - 1
-            self.sigma = self._deviations.std(axis=0, ddof=1)
-        self.mean = Profile(altitude, density)
+            self.mean = Profile(altitude, density)
+            return
+        altitude = _common_levels(name, soundings)
+        logs = [np.interp(altitude, h, np.log(rho)) for h, rho, _ in soundings]
+        self.mean = Profile(altitude, np.exp(logs).mean(axis=0))
+        # From each profile's nearest row: interpolating between rows would smooth the spread away.
+        rows = [np.searchsorted((h[1:] + h[:-1]) / 2, altitude) for h, _, _ in soundings]
+        h, rho = np.stack(
+            [(s[0][i], s[1][i]) for s, i in zip(soundings, rows, strict=True)], axis=1
+        )
+        self._deviations: Array = rho / self.mean(h) - 1
+        self.sigma = self._deviations.std(axis=0, ddof=1)
 
     @property
     def profiles(self) -> int:
         return len(self._soundings)
+
+    @cached_property
+    def fit(self) -> FittedKernel | None:
+        """The field of relative density, if there are enough different profiles to fit one."""
+        if self.profiles < MIN_REALISATIONS or self.sigma is None or np.sum(self.sigma > 1e-9) < 2:
+            return None
+        return fit_kernel(self.mean.altitude_m, self._deviations)
 
     def select(self, which: slice) -> "Atmosphere":
         """Some of an ensemble's profiles, as when half are kept back to judge a design."""

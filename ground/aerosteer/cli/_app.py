@@ -10,7 +10,7 @@ import typer
 from aerosteer_flight import TableError, __version__
 
 from .._errors import AerosteerError, InputError
-from . import _commands, _inspect
+from . import _atmosphere, _commands, _inspect, _sweep
 from ._terminal import say
 
 app = typer.Typer(
@@ -25,7 +25,9 @@ for _command in (
     _commands.run,
     _commands.design,
     _commands.simulate,
+    _sweep.sweep,
     _inspect.inspect,
+    _atmosphere.atmosphere,
 ):
     app.command()(_command)
 

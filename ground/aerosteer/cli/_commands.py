@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import io
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
@@ -17,7 +16,7 @@ from ._terminal import progress_bar, say, show_json
 
 if TYPE_CHECKING:
     from ..scenario import Scenario
-    from ..sim import Results
+    from ..scenario._study import Study
     from ..table import GuidanceTable
 
 
@@ -78,17 +77,15 @@ def simulate(
     as_json: opt.Json = False,
 ) -> None:
     """Fly a table through the C runtime in a Monte Carlo."""
-    from ..table import GuidanceTable
-
-    table = GuidanceTable.from_flight(opt.open_table(table_file))
+    table = opt.open_contents(table_file)
     with progress_bar("Loading"):
         scenario = opt.open_scenario(name, overrides, atmosphere)
-    results, open_loop = _fly(scenario, table, trials, seed, threads)
+    study = _fly(scenario, table, trials, seed, threads)
     if as_json:
-        show_json(_simulation_json(results, open_loop))
+        show_json(study.to_json())
     else:
-        show_simulation(results, open_loop)
-    raise Exit(check and not results.passed)
+        show_simulation(study)
+    raise Exit(check and not study.closed_loop.passed)
 
 
 def run(
@@ -118,24 +115,24 @@ def run(
 
         check_run(1 if trials is None else trials, seed or 0, threads)
         solution = designed.design(refine=not no_refine, progress=progress)
-    results, open_loop = _fly(judged, solution.table, trials, seed, threads)
+    study = _fly(judged, solution.table, trials, seed, threads)
     with progress_bar("Plotting"):
         from ..report import plot_overview
 
-        picture = io.BytesIO()
-        plot_overview(results, open_loop, judged._views()).savefig(picture, format="png", dpi=110)
-    summary = {**design_json(solution), **_simulation_json(results, open_loop)}
-    summary["notes"] = list(dict.fromkeys([*solution.notes, *results.notes]))
+        opt.save_figure(
+            plot_overview(study.closed_loop, study.open_loop, judged._views()), plot_file
+        )
+    summary = {**design_json(solution), **study.to_json()}
+    summary["notes"] = list(dict.fromkeys([*solution.notes, *study.closed_loop.notes]))
     solution.table.save(table_file)
     write_file(summary_file, json.dumps(summary, indent=2).encode() + b"\n")
-    write_file(plot_file, picture.getvalue())
     if as_json:
         show_json(summary)
     else:
         show_design(solution)
-        show_simulation(results, open_loop)
+        show_simulation(study)
         say(f"Wrote {', '.join(map(str, files))}.")
-    raise Exit(check and not results.passed)
+    raise Exit(check and not study.closed_loop.passed)
 
 
 def _fly(
@@ -144,18 +141,20 @@ def _fly(
     trials: int | None,
     seed: int | None,
     threads: int | None,
-) -> list[Results]:
-    """Closed loop, then the table's nominal controls with no feedback."""
+) -> Study:
+    from ..scenario._study import Reference, Study
+
     runs = []
     for label, law in (("closed", table), ("open", table.without_feedback())):
         with progress_bar(f"Flying {label} loop") as progress:
             runs.append(
                 scenario.simulate(law, trials, seed=seed, threads=threads, progress=progress)
             )
-    return runs
-
-
-def _simulation_json(results: Results, open_loop: Results) -> dict[str, Any]:
-    unguided = open_loop.to_json()
-    kept = {key: unguided[key] for key in ("failed", "failures", "metrics")}
-    return {**results.to_json(), "open_loop": kept}
+    with progress_bar("Flying the reference"):
+        perfect = scenario.perfect_knowledge(runs[0], threads)
+    references = {name: Reference.of(values) for name, values in perfect.items()}
+    if any(reference.trials < runs[0].trials for reference in references.values()):
+        runs[0].notes.append(
+            f"Perfect knowledge is for the first {len(*perfect.values()):,} trials."
+        )
+    return Study(runs[0], runs[1], references)

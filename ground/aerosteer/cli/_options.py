@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import tomllib
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,10 +12,13 @@ from typer import Argument, Option
 from aerosteer_flight import Table
 
 from .._errors import InputError
-from .._files import check_writable
+from .._files import check_writable, write_file
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from ..scenario import Scenario
+    from ..table import GuidanceTable
 
 ScenarioName = Annotated[
     str,
@@ -67,6 +71,19 @@ def open_table(path: Path) -> Table:
         return Table.load(path)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def open_contents(path: Path) -> GuidanceTable:
+    loaded = open_table(path)
+    from ..table import GuidanceTable
+
+    return GuidanceTable.from_flight(loaded)
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    picture, kind = io.BytesIO(), path.suffix.lower().lstrip(".")
+    figure.savefig(picture, format=kind if kind in ("pdf", "svg") else "png", dpi=110)
+    write_file(path, picture.getvalue())
 
 
 def check_output(path: Path, *inputs: str | Path | None) -> None:

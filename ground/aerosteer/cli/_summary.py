@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any
 from ._terminal import say, show_table
 
 if TYPE_CHECKING:
+    from ..scenario._study import Study
     from ..sim import Results
     from ..sim._results import ConstraintResult
+    from ..sim._statistics import Distribution
     from ..steering import Solution
 
 
@@ -19,6 +21,12 @@ def design_json(solution: Solution) -> dict[str, Any]:
         "iterations": solution.iterations,
         "converged": bool(solution.converged),
         "table_bytes": len(bytes(solution.table)),
+        "refinement": solution.refinement
+        and {
+            "rounds": solution.refinement.rounds,
+            "before": solution.refinement.before._asdict(),
+            "after": solution.refinement.after._asdict(),
+        },
         "notes": list(solution.notes),
     }
 
@@ -26,16 +34,29 @@ def design_json(solution: Solution) -> dict[str, Any]:
 def show_design(solution: Solution) -> None:
     state = "converged" if solution.converged else "stopped"
     say(
-        f"Design {state} after {solution.iterations} iterations. Predicted cost "
-        f"{solution.cost:.6g}; the table takes {len(bytes(solution.table)):,} bytes."
+        f"The convex stage {state} after {solution.iterations} iterations, "
+        f"at cost {solution.cost:.6g}."
     )
+    if refined := solution.refinement:
+        before, after = (
+            f"{score.cost:.5g} ({'over' if score.violation else 'within'} the constraints)"
+            for score in (refined.before, refined.after)
+        )
+        say(f"Refinement, {refined.rounds} rounds: validation cost {before}, then {after}.")
+    say(f"The table takes {len(bytes(solution.table)):,} bytes.")
     for note in solution.notes:
         say(f"Note: {note}", "yellow")
 
 
 def figure(value: float) -> str:
     """A metric. It is infinite only where failed trials reach."""
-    return "failed" if value == math.inf else f"{value:.4g}" if math.isfinite(value) else "-"
+    return (
+        "failed"
+        if value == math.inf
+        else f"{value:#.4g}".rstrip(".")
+        if math.isfinite(value)
+        else "-"
+    )
 
 
 def percent(rate: float) -> str:
@@ -47,19 +68,18 @@ def _failures(results: Results) -> str:
     return causes or "0"
 
 
-def show_simulation(results: Results, open_loop: Results) -> None:
+def show_simulation(study: Study) -> None:
+    results, open_loop = study.closed_loop, study.open_loop
     say(f"{results.trials:,} trials, seed {results.seed}. Intervals are 95 %.\n")
     for name, flown in results.metrics.items():
-        unguided, predicted = open_loop.metrics[name], results.predicted.get(name)
-        rows = [
-            [key, *(figure(getattr(d, key, math.nan)) for d in (unguided, predicted, flown))]
-            for key in ("mean", "p50", "p99")
-        ]
-        bounded = [(d.p99_interval, run) for d, run in ((unguided, open_loop), (flown, results))]
-        before, after = (_interval(*pair) for pair in bounded)
-        rows.append(["p99 interval", before, "", after])
-        rows.append(["failed trials", _failures(open_loop), "", _failures(results)])
-        show_table([name, "open loop", "closed loop, predicted", "closed loop, flown"], rows)
+        columns = {"open loop": _column(open_loop.metrics[name], _failures(open_loop))}
+        if predicted := results.predicted.get(name):
+            columns["predicted"] = [*_column(predicted, "")[:3], "", ""]
+        columns["closed loop"] = _column(flown, _failures(results))
+        if perfect := study.perfect_knowledge.get(name):
+            columns["perfect knowledge"] = _column(perfect.metric, f"{perfect.failed:,}")
+        labels = ["mean", "p50", "p99", "p99 interval", "failed trials"]
+        show_table([name, *columns], zip(labels, *columns.values(), strict=True))
     if results.constraints:
         header = ["constraint", "knot", "allowed", "predicted", "measured", "interval", "holds"]
         show_table(header, map(_constraint_row, results.constraints))
@@ -79,10 +99,11 @@ def show_simulation(results: Results, open_loop: Results) -> None:
     say(verdict(results), "bold green" if results.passed else "bold red")
 
 
-def _interval(interval: tuple[float, float], results: Results) -> str:
-    lower, upper = interval
-    unbounded = upper == math.inf and not results.failed  # too few trials to bound it
-    return f"{figure(lower)} to {'unknown' if unbounded else figure(upper)}"
+def _column(metric: Distribution, failures: str) -> list[str]:
+    lower, upper = metric.p99_interval
+    too_few = upper == math.inf and metric.mean < math.inf
+    interval = f"{figure(lower)} to {'unknown' if too_few else figure(upper)}"
+    return [*map(figure, (metric.mean, metric.p50, metric.p99)), interval, failures]
 
 
 def _yes(holds: bool) -> str:

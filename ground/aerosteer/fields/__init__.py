@@ -1,7 +1,7 @@
 """Gaussian random fields: covariance kernels, sampling, conditioning and fitting."""
 
 from ._field import Field
-from ._fit import FittedKernel, fit_kernel
+from ._fit import FittedKernel, empirical_kernel, fit_kernel
 from ._kernels import (
     AtmosphereKernel,
     Constant,
@@ -24,5 +24,6 @@ __all__ = [
     "Matern",
     "Periodic",
     "SquaredExponential",
+    "empirical_kernel",
     "fit_kernel",
 ]

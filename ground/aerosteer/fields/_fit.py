@@ -33,13 +33,40 @@ class FittedKernel(Kernel):
         return self.sigma_at(a[0]) * self.sigma_at(b[0]) * np.exp(-abs(a[0] - b[0]) / self.length)
 
 
-def fit_kernel(points: ArrayLike, realisations: ArrayLike) -> FittedKernel:
-    """Fit σ(z) and a correlation length to realisations, one a row, at increasing points."""
+@dataclass(frozen=True, eq=False)
+class _Empirical(Kernel):
+    points: Array
+    covariance: Array
+
+    def _between(self, a: Point, b: Point) -> Any:
+        last = len(self.points) - 1
+        p, q = (np.interp(z[0], self.points, np.arange(last + 1.0)) for z in (a, b))
+        i, j = (np.minimum(position.astype(int), last - 1) for position in (p, q))
+        return sum(
+            (1 - abs(p - row)) * (1 - abs(q - column)) * self.covariance[row, column]
+            for row in (i, i + 1)
+            for column in (j, j + 1)
+        )
+
+
+def empirical_kernel(points: ArrayLike, realisations: ArrayLike) -> Kernel:
+    """The realisations' own covariance, linear between the points and held beyond them."""
+    z, samples = _checked(points, realisations)
+    return _Empirical(z, np.atleast_2d(np.cov(samples.T)))
+
+
+def _checked(points: ArrayLike, realisations: ArrayLike) -> tuple[Array, Array]:
     z, samples = numbers("the points", points), numbers("the realisations", realisations)
     if z.ndim != 1 or len(z) < 2 or np.any(np.diff(z) <= 0) or samples.shape[1:] != z.shape:
         raise InputError("a fit needs increasing points, and a row of values at them for each draw")
     if len(samples) < MIN_REALISATIONS:
         raise InputError(f"a fit needs {MIN_REALISATIONS} realisations or more, not {len(samples)}")
+    return z, samples
+
+
+def fit_kernel(points: ArrayLike, realisations: ArrayLike) -> FittedKernel:
+    """Fit σ(z) and a correlation length to realisations, one a row, at increasing points."""
+    z, samples = _checked(points, realisations)
     sigma = samples.std(axis=0, ddof=1)
     varies = sigma > 1e-9
     if varies.sum() < 2:

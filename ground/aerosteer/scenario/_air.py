@@ -1,16 +1,19 @@
 """A scenario's atmosphere: the mean, the random field, and recorded profiles if it has them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
+from .._errors import InputError
 from .._symbolic import Grid
 from ..atmosphere import Atmosphere, FileOptions, Profile, mars_mean, read_atmosphere
-from ..fields import AtmosphereKernel, Field, Kernel, fit_kernel
+from ..fields import AtmosphereKernel, Field, Kernel, empirical_kernel
 from ..fields._fit import MIN_REALISATIONS
 from ..fields._samplers import Recorded
 from ..table import GuidanceTable
 from . import _schema
+from ._validation import apply_settings, validate
 
 _HALVES = {"odd": slice(0, None, 2), "even": slice(1, None, 2)}  # profiles count from 1
 _CELLS = 300  # of a sampled profile: 500 m each for an entry at 125 km
@@ -19,26 +22,55 @@ _CELLS = 300  # of a sampled profile: 500 m each for an entry at 125 km
 def read_file(settings: _schema.Atmosphere) -> Atmosphere | None:
     if settings.file is None:
         return None
-    options = FileOptions(**settings.model_dump(exclude={"file", "profiles"}))
+    options = FileOptions(**settings.model_dump(exclude={"file", "profiles", "field"}))
     return read_atmosphere(settings.file, options)
 
 
+def _chosen(whole: Atmosphere, profiles: str) -> Atmosphere:
+    return whole.select(_HALVES[profiles]) if profiles in _HALVES else whole
+
+
+class _Alone(_schema.Section):
+    atmosphere: _schema.Atmosphere
+
+
+def read_alone(path: Path, overrides: Mapping[str, Any]) -> Atmosphere:
+    """An atmosphere without a scenario, under settings of the form `atmosphere.KEY`."""
+    data: dict[str, Any] = {}
+    apply_settings(data, {**overrides, "atmosphere.file": str(path)})
+    settings = validate(_Alone, data, "--set").atmosphere
+    whole = read_file(settings)
+    assert whole
+    return _chosen(whole, settings.profiles)
+
+
 class Air:
-    def __init__(
-        self, whole: Atmosphere | None, profiles: str, field: _schema.DensityField, top: float
-    ) -> None:
-        """`top` is the entry altitude, m."""
-        self.whole, self._profiles, self._field, self._top = whole, profiles, field, top
-        self._data = whole.select(_HALVES[profiles]) if whole and profiles in _HALVES else whole
+    def __init__(self, whole: Atmosphere | None, settings: _schema.Flight) -> None:
+        self.whole, self._settings = whole, settings
+        self._profiles, self._top = settings.atmosphere.profiles, settings.entry.altitude_km * 1e3
+        self._data = _chosen(whole, self._profiles) if whole else None
         self.mean: Profile = self._data.mean if self._data else mars_mean()
         self.members = self._data.profiles if self._data and self._data.profiles > 1 else 0
         """The size of the ensemble; 0 for a mean."""
 
     @cached_property
+    def _from_data(self) -> Kernel | None:
+        kind = self._settings.atmosphere.field
+        if not self._data or kind == "scenario" or not self._data.fit:
+            return None
+        if kind == "empirical":
+            return empirical_kernel(self.mean.altitude_m, self._data._deviations)
+        return self._data.fit
+
+    @property
     def kernel(self) -> Kernel:
-        if self._data and self.members >= MIN_REALISATIONS:
-            return fit_kernel(self.mean.altitude_m, self._data._deviations)
-        field = self._field
+        if self._from_data:
+            return self._from_data
+        if (field := self._settings.density_field) is None:
+            raise InputError(
+                "density_field: is missing, and the atmosphere is not an ensemble of "
+                f"{MIN_REALISATIONS} or more profiles to fit one to"
+            )
         lengths = field.correlation_length_km, field.transition_altitude_km, field.growth_length_km
         return AtmosphereKernel(field.max_sigma_percent / 100, *(km * 1e3 for km in lengths))
 
@@ -61,12 +93,13 @@ class Air:
 
     def design_notes(self) -> list[str]:
         notes = self._range_notes()
-        if self.members >= MIN_REALISATIONS:
-            notes.append(f"The mean and the field were fitted to {self._described()}.")
+        if self._from_data:
+            kind = self._settings.atmosphere.field
+            notes.append(f"The mean and the {kind} field come from {self._described()}.")
         elif self.members:
             notes.append(
-                f"{self.members} profiles give a mean, but are too few to fit a field to, so the "
-                "scenario's density_field was used."
+                f"The mean comes from {self._described()}, and the field from the scenario. "
+                f"A fit takes {MIN_REALISATIONS} or more different profiles."
             )
         return notes
 

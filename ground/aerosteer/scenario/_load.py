@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from .._errors import InputError, nearest
 from .._files import PathLike, read_text
 from . import _schema
-from ._validation import validate
+from ._validation import apply_settings, lower_keys, validate
 
 if TYPE_CHECKING:
     from ._scenario import Scenario
@@ -52,7 +52,7 @@ def load_scenario(
     for the setting `atmosphere.file`. Paths in the file are relative to the file.
     """
     try:
-        data = _lower_keys(tomllib.loads(scenario_text(source)), str(source))
+        data = lower_keys(tomllib.loads(scenario_text(source)), str(source))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{source}: not valid TOML: {error}") from None
     except RecursionError:
@@ -79,27 +79,3 @@ def load_scenario(
     checked = validate(schema, data, f"{source}{' with its overrides' * bool(settings)}")
     scenario: Scenario = import_module(module, __package__).build(checked)
     return scenario
-
-
-def apply_settings(data: dict[str, Any], settings: Mapping[str, Any]) -> None:
-    for key, value in settings.items():
-        *sections, name = key.strip().lower().split(".")
-        table = data
-        for section in sections:
-            if not isinstance(table := table.setdefault(section, {}), dict):
-                raise InputError(f"cannot set {key}: {section} is not a table of keys")
-        value = value.tolist() if hasattr(value, "tolist") else value
-        table[name] = _lower_keys(list(value) if isinstance(value, tuple | range) else value, key)
-
-
-def _lower_keys(value: Any, source: str) -> Any:
-    if isinstance(value, list):
-        return [_lower_keys(item, source) for item in value]
-    if not isinstance(value, dict):
-        return value
-    lowered: dict[str, Any] = {}
-    for key, item in value.items():
-        if key.lower() in lowered:
-            raise InputError(f"{source}: {key}: is given twice, in different letter case")
-        lowered[key.lower()] = _lower_keys(item, source)
-    return lowered

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from ._schema import Settings
+from ._sweep import swept
+from ._validation import apply_settings, validate
 
 if TYPE_CHECKING:
     from .._types import Array, Progress
-    from ..fields._samplers import Sampler
     from ..sim import Results
+    from ..sim._simulator import Truth
     from ..steering import Problem, Solution, TrustRegion
     from ..table import GuidanceTable
 
@@ -44,9 +46,14 @@ class Scenario(ABC):
     def problem(self) -> Problem:
         """The steering problem that `design` solves."""
 
+    def with_settings(self, settings: Mapping[str, Any]) -> Self:
+        """A copy with some dotted keys changed, as in {"vehicle.lift_to_drag": 0.3}."""
+        return self._rebuilt(self._changed(settings))
+
     def design(self, *, refine: bool = True, progress: Progress | None = None) -> Solution:
-        """Make a table. `refine=False` stops after the convex stage, which is all there is yet."""
-        from ..steering import solve
+        """Make a table. `refine=False` stops after the convex stage."""
+        from ..steering import Refinement, solve
+        from ..steering._solve import refined
 
         options = self._settings.design
         solution = solve(
@@ -57,14 +64,14 @@ class Scenario(ABC):
             trust=self._trust(),
             solver=options.solver,
             regularise=options.regularise,
+            refine=False,
             progress=progress,
         )
-        provenance = {
-            **solution.table.provenance,
-            "scenario_sha256": self.sha256,
-            **self._sources(),
-        }
-        table = replace(solution.table, provenance=provenance)
+        if refine:
+            work = Refinement(**self._settings.refinement.model_dump(), step=self._training_step())
+            solution = refined(self._refinement_problem(), solution, work, progress)
+        hashes = {"scenario_sha256": self.sha256, **self._sources()}
+        table = replace(solution.table, provenance={**solution.table.provenance, **hashes})
         return replace(solution, table=table, notes=(*self._design_notes(), *solution.notes))
 
     def simulate(
@@ -81,19 +88,49 @@ class Scenario(ABC):
 
         trials = self._default_trials() if trials is None else trials
         seed = self._settings.simulation.seed if seed is None else seed
-        problem, recorded = self._truth(table)
-        results = monte_carlo(problem, table, recorded, trials, seed, threads, progress)
+        results = monte_carlo(self._truth(table), table, trials, seed, threads, progress)
         results.notes += self._simulation_notes(table, trials)
         return results
+
+    def sweep(
+        self,
+        table: GuidanceTable,
+        key: str,
+        values: Sequence[float],
+        trials: int | None = None,
+        **options: Any,
+    ) -> Iterator[Results]:
+        """`simulate` at each value of one setting, on the same random draws."""
+        return (other.simulate(table, trials, **options) for other in swept(self, key, values))
+
+    def perfect_knowledge(self, results: Results, threads: int | None = None) -> dict[str, Array]:
+        """Each metric for a vehicle that knew each trial beforehand, on at most the first 20,000
+        trials of `results`. Empty if the mission has no such reference."""
+        return {}
+
+    def _changed(self, settings: Mapping[str, Any]) -> Settings:
+        data = self.settings
+        apply_settings(data, settings)
+        return validate(type(self._settings), data, f"{self.name} with its overrides")
+
+    def _rebuilt(self, settings: Any) -> Self:
+        return type(self)(settings)
+
+    def _refinement_problem(self) -> Problem:
+        return self.problem
+
+    def _training_step(self) -> float | None:
+        return None
 
     def _trust(self) -> TrustRegion:
         from ..steering import TrustRegion
 
         return TrustRegion(control=self._settings.design.control_trust)
 
-    def _truth(self, table: GuidanceTable) -> tuple[Problem, Mapping[str, Sampler]]:
-        """The problem to fly, and the fields that have given realisations."""
-        return self.problem, {}
+    def _truth(self, table: GuidanceTable) -> Truth:
+        from ..sim._simulator import Truth
+
+        return Truth(self.problem)
 
     def _default_trials(self) -> int:
         return self._settings.simulation.trials

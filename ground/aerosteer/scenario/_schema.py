@@ -40,6 +40,7 @@ AnyCase = BeforeValidator(_lower)
 Positive = Annotated[float, Field(gt=0, le=1e12)]
 Size = Annotated[float, Field(ge=0, le=1e12)]
 Real = Annotated[float, Field(ge=-1e12, le=1e12)]
+Percent = Annotated[float, Field(ge=0, le=50)]
 Risk = Annotated[float, Field(gt=0, lt=0.5)]
 Knots = Annotated[list[Real], Field(min_length=2, max_length=201), AfterValidator(_increasing)]
 ColumnName = Annotated[str, BeforeValidator(_number_as_text)]
@@ -59,6 +60,12 @@ class Design(Section):
     regularise: bool = True
 
 
+class Refinement(Section):
+    trials: Annotated[int, Field(ge=512, le=262_144)] = 8192
+    rounds: Annotated[int, Field(ge=1, le=1000)] = 12
+    seed: Annotated[int, Field(ge=0, le=2**63)] = 0
+
+
 class Simulation(Section):
     trials: Annotated[int, Field(ge=1, le=20_000_000)] = 5000
     seed: Annotated[int, Field(ge=0)] = 0
@@ -71,6 +78,7 @@ class Settings(Section):
     name: Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")]
     mission: Annotated[str, AnyCase]
     design: Design = Design()
+    refinement: Refinement = Refinement()
     simulation: Simulation = Simulation()
 
 
@@ -78,8 +86,17 @@ class Settings(Section):
 
 
 class Planet(Section):
-    radius_km: Annotated[float, Field(ge=100, le=1e6)]
-    mu_km3_s2: Positive
+    name: (
+        Annotated[Literal["venus", "earth", "mars", "titan", "uranus", "neptune"], AnyCase] | None
+    ) = None
+    radius_km: Annotated[float, Field(ge=100, le=1e6)] | None = None
+    mu_km3_s2: Positive | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.name is None and None in (self.radius_km, self.mu_km3_s2):
+            raise ValueError("needs a name, or both radius_km and mu_km3_s2")
+        return self
 
 
 class Vehicle(Section):
@@ -97,6 +114,7 @@ class Entry(Section):
 
 class Atmosphere(Section):
     file: str | None = None
+    field: Annotated[Literal["fitted", "empirical", "scenario"], AnyCase] = "fitted"
     profiles: Annotated[Literal["all", "odd", "even"], AnyCase] = "all"
     altitude_column: ColumnName | None = None
     altitude_unit: Annotated[Literal["m", "km", "ft"], AnyCase] | None = None
@@ -120,6 +138,27 @@ class Navigation(Section):
     white_radius_m: Size = 0.0
     white_speed_m_s: Size = 0.0
     white_flight_path_angle_mrad: Size = 0.0
+    bias_radius_m: Size = 0.0
+    bias_speed_m_s: Size = 0.0
+    bias_flight_path_angle_mrad: Size = 0.0
+    scale: Size = 1.0
+
+
+class Dispersions(Section):
+    entry_altitude_m: Size = 0.0
+    entry_speed_m_s: Size = 0.0
+    entry_flight_path_angle_deg: Annotated[float, Field(ge=0, le=10)] = 0.0
+    density_bias_percent: Percent = 0.0
+    ballistic_coefficient_percent: Percent = 0.0
+    lift_to_drag_percent: Percent = 0.0
+
+
+class Offsets(Section):
+    """How the truth differs from what the design assumes."""
+
+    entry_speed_m_s: Annotated[float, Field(ge=-1e4, le=1e4)] = 0.0
+    entry_flight_path_angle_deg: Annotated[float, Field(ge=-45, le=45)] = 0.0
+    density_percent: Annotated[float, Field(gt=-100, le=1e4)] = 0.0
 
 
 class Guidance(Section):
@@ -130,6 +169,37 @@ class Guidance(Section):
 class FlightSimulation(Simulation):
     step_s: Annotated[float, Field(ge=0.01, le=100)] = 1.25
     time_limit_s: Positive = 2000.0
+
+
+class Flight(Settings):
+    planet: Planet
+    vehicle: Vehicle
+    entry: Entry
+    atmosphere: Atmosphere = Atmosphere()
+    density_field: DensityField | None = None
+    navigation: Navigation = Navigation()
+    dispersions: Dispersions = Dispersions()
+    offsets: Offsets = Offsets()
+    guidance: Guidance
+    simulation: FlightSimulation = FlightSimulation()
+
+    @model_validator(mode="after")
+    def _flyable(self) -> Self:
+        if self.planet.name not in (None, "mars") and self.atmosphere.file is None:
+            raise ValueError(
+                f"atmosphere.file: is needed for {self.planet.name}, as only Mars has a built-in "
+                "atmosphere; set it, or give --atmosphere PATH"
+            )
+        knots = self.guidance.knots_s
+        if knots[0] != 0:
+            raise ValueError(f"guidance.knots_s: must start at 0, the entry, not {knots[0]:g}")
+        limit, step = self.simulation.time_limit_s, self.simulation.step_s
+        if not knots[-1] <= limit <= 1e5 * step:
+            raise ValueError(
+                f"simulation.time_limit_s: must be between the last knot ({knots[-1]:g}) and "
+                f"100,000 times simulation.step_s ({1e5 * step:g}), not {limit:g}"
+            )
+        return self
 
 
 class TargetOrbit(Section):
@@ -146,21 +216,13 @@ class AerocaptureDesign(Design):
     apoapsis_trust_km: Positive | None = None
 
 
-class Aerocapture(Settings):
-    planet: Planet
-    vehicle: Vehicle
-    entry: Entry
+class Aerocapture(Flight):
     target: TargetOrbit
-    atmosphere: Atmosphere = Atmosphere()
-    density_field: DensityField
-    navigation: Navigation = Navigation()
-    guidance: Guidance
     design: AerocaptureDesign = AerocaptureDesign()
-    simulation: FlightSimulation = FlightSimulation()
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        entry, target, knots = self.entry, self.target, self.guidance.knots_s
+    def _target_is_an_orbit(self) -> Self:
+        entry, target = self.entry, self.target
         if target.periapsis_altitude_km < entry.altitude_km:
             raise ValueError(
                 f"target.periapsis_altitude_km: must be at least entry.altitude_km "
@@ -170,14 +232,6 @@ class Aerocapture(Settings):
             raise ValueError(
                 f"target.apoapsis_altitude_km: must be at least target.periapsis_altitude_km "
                 f"({target.periapsis_altitude_km:g}), not {target.apoapsis_altitude_km:g}"
-            )
-        if knots[0] != 0:
-            raise ValueError(f"guidance.knots_s: must start at 0, the entry, not {knots[0]:g}")
-        limit, step = self.simulation.time_limit_s, self.simulation.step_s
-        if not knots[-1] <= limit <= 1e5 * step:
-            raise ValueError(
-                f"simulation.time_limit_s: must be between the last knot ({knots[-1]:g}) and "
-                f"100,000 times simulation.step_s ({1e5 * step:g}), not {limit:g}"
             )
         return self
 

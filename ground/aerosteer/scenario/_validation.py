@@ -1,4 +1,4 @@
-"""Turning pydantic's findings into messages that name the key and the nearest valid choice."""
+"""Overriding and validating settings, with errors that name the key and the nearest choice."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -82,3 +82,27 @@ def _nearest_key(schema: type[BaseModel], key: str) -> str:
     }
     close = get_close_matches(name, siblings, n=1, cutoff=0.4)
     return siblings[close[0]] if close else nearest(key, known)
+
+
+def apply_settings(data: dict[str, Any], settings: Mapping[str, Any]) -> None:
+    for key, value in settings.items():
+        *sections, name = key.strip().lower().split(".")
+        table = data
+        for section in sections:
+            if not isinstance(table := table.setdefault(section, {}), dict):
+                raise InputError(f"cannot set {key}: {section} is not a table of keys")
+        value = value.tolist() if hasattr(value, "tolist") else value
+        table[name] = lower_keys(list(value) if isinstance(value, tuple | range) else value, key)
+
+
+def lower_keys(value: Any, source: str) -> Any:
+    if isinstance(value, list):
+        return [lower_keys(item, source) for item in value]
+    if not isinstance(value, dict):
+        return value
+    lowered: dict[str, Any] = {}
+    for key, item in value.items():
+        if key.lower() in lowered:
+            raise InputError(f"{source}: {key}: is given twice, in different letter case")
+        lowered[key.lower()] = lower_keys(item, source)
+    return lowered

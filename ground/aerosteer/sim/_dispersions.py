@@ -1,5 +1,6 @@
 """Each trial's random inputs, as a function of the seed, the stream and the trial's index."""
 
+import zlib
 from collections.abc import Sequence
 from enum import IntEnum
 
@@ -20,6 +21,8 @@ class Stream(IntEnum):
 
     REPORT = 0
     CHECK = 1
+    TRAINING = 2
+    VALIDATION = 3
 
 
 class Dispersions:
@@ -51,9 +54,20 @@ class Dispersions:
         jumps = np.array([correlated(random, rows) for rows in self._jumps]).reshape(-1, n, BLOCK)
         trials = block * BLOCK + np.arange(BLOCK)
         fields = [
-            sampler.draw(generator(4 + i), trials) for i, sampler in enumerate(self._samplers)
+            sampler.draw(generator(zlib.crc32(name.encode())), trials)
+            for name, sampler in zip(model.fields, self._samplers, strict=True)
         ]
-        return Draws(start, errors, jumps, np.hstack([np.empty((BLOCK, 0)), *fields]))
+        return Draws(
+            start,
+            errors,
+            jumps,
+            fields[0] if len(fields) == 1 else np.hstack([np.empty((BLOCK, 0)), *fields]),
+        )
+
+    def mirrored(self, draws: Draws) -> Draws:
+        """The same trials with every random input reversed."""
+        start = 2 * self._entry[:, None] - draws.start
+        return Draws(start, -draws.errors, -draws.jumps, -draws.fields)
 
 
 def _rows(covariance: Array) -> Array:

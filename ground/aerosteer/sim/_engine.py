@@ -1,5 +1,6 @@
 """The closed loop: a block of trials advances in step, so the model's kernels run vectorised."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ class Plant(NamedTuple):
     """Address of the kernel for f."""
     events: int
     """Address of the kernel for the event functions."""
+    signals: int
+    """Address of the kernel for the signals."""
     armed_from: Array
     """The time from which each event counts."""
     times: Array
@@ -45,6 +48,15 @@ class Draws(NamedTuple):
     fields: Array
     """The numbers that define each trial's fields and parameters, (lanes, size)."""
 
+    def take(self, lanes: Integers) -> "Draws":
+        start, errors, jumps = (array.take(lanes, axis=-1) for array in self[:3])
+        return Draws(start, errors, jumps, self.fields[lanes])
+
+    @staticmethod
+    def join(parts: Sequence["Draws"]) -> "Draws":
+        start, errors, jumps = (np.concatenate([p[i] for p in parts], axis=-1) for i in range(3))
+        return Draws(start, errors, jumps, np.vstack([part.fields for part in parts]))
+
 
 class Record(NamedTuple):
     states: Array
@@ -58,6 +70,9 @@ class Record(NamedTuple):
     end_time: Array
     event: Integers
     """The event that stopped each trial, or FLYING."""
+    signals: Array
+    """At each knot, with the controls before saturation; then at each trial's end, with the last
+    command. (N + 2, S, lanes)."""
     history: Array
     """The state at each of the plant's times, or empty if that is not wanted."""
 
@@ -113,6 +128,10 @@ def fly(plant: Plant, law: Law, draws: Draws, record: Record) -> None:
 
     if flying < len(law.contexts):
         _land_on_events(plant, u, draws.fields, overshoot, record)
+    for knot in range(steps + 2):
+        state = record.states[knot] if knot <= steps else x
+        control = record.demands[knot] if knot < steps else u
+        evaluate(plant.signals, state, control, x, draws.fields, record.signals[knot])
 
 
 @compiled

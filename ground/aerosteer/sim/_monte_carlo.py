@@ -1,17 +1,15 @@
 """Many trials of one table."""
 
 import threading
-from collections.abc import Mapping
 
 from .._errors import InputError
 from .._parallel import in_threads, serial_blas
 from .._problem.problem import Problem
 from .._types import Progress
-from ..fields._samplers import Sampler
 from ..table import GuidanceTable
 from ._dispersions import BLOCK, Stream
 from ._results import Results
-from ._simulator import Simulator, TableLaw
+from ._simulator import Simulator, TableLaw, Truth
 from ._tally import Tallier, Tally
 
 DEFAULT_TRIALS = 5000
@@ -31,7 +29,7 @@ def simulate(
 
     Trial i depends on `seed` and i alone, not on `trials` or `threads`, and no design uses it.
     """
-    return monte_carlo(problem, table, {}, trials, seed, threads, progress)
+    return monte_carlo(Truth(problem), table, trials, seed, threads, progress)
 
 
 def check_run(trials: int, seed: int, threads: int | None) -> None:
@@ -44,9 +42,8 @@ def check_run(trials: int, seed: int, threads: int | None) -> None:
 
 
 def monte_carlo(
-    problem: Problem,
+    truth: Truth,
     table: GuidanceTable,
-    recorded: Mapping[str, Sampler],
     trials: int,
     seed: int,
     threads: int | None = None,
@@ -55,7 +52,7 @@ def monte_carlo(
 ) -> Results:
     check_run(trials, seed, threads)
     with serial_blas():
-        simulator = Simulator(problem._model, table, recorded)
+        simulator = Simulator(truth, table)
     tallier, loaded, local = Tallier(simulator), table.for_flight(), threading.local()
 
     def fly_block(block: int) -> Tally:

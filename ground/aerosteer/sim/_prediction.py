@@ -5,8 +5,6 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
-from aerosteer_flight import Guidance
-
 from .._linalg import pivoted_factor
 from .._problem.goals import Bound
 from .._problem.innovations import Innovations
@@ -20,10 +18,13 @@ from ..table import GuidanceTable
 class Prediction:
     """Linear covariance analysis about the table's flight through the mean fields."""
 
-    def __init__(self, model: Model, table: GuidanceTable) -> None:
+    def __init__(self, model: Model, table: GuidanceTable, start: Array | None = None) -> None:
         self._model = model
-        self.linear = linearise(model, _mean_flight(model, table), table.entry_state)
-        innovations = Innovations(self.linear, model.white, model.bias)
+        start = table.entry_state if start is None else start
+        with np.errstate(invalid="ignore", over="ignore"):
+            controls = np.clip(mean_flight(model, table, start)[1], *table.limits)
+        self.linear = linearise(model, controls, start)
+        self.innovations = innovations = Innovations(self.linear, model.white, model.bias)
         self.mean: Array = self.linear.signals
         """Of each signal at each knot, (N + 1, S)."""
         self.covariance: Array = innovations.covariance(innovations.theta(table.gains))
@@ -61,12 +62,14 @@ class Prediction:
         return points
 
 
-def _mean_flight(model: Model, table: GuidanceTable) -> Array:
-    """The commands with no randomness: the table's own v, unless the model is not its own."""
-    guidance, x, commands = Guidance(table.for_flight()), table.entry_state, []
+def mean_flight(model: Model, table: GuidanceTable, start: Array) -> tuple[Array, Array]:
+    """The states and demands with no randomness: x̄ and v, if the model is the table's own."""
+    states, demands = [start], []
+    rows = np.split(table.gains, model.steps)
     for k, count in enumerate(model.substeps(model.max_step)):
-        commands.append(guidance.update(model.knots[k], x).u)
-        held = np.tile(commands[-1], (count, 1))[:, :, None]
+        deviations = (states - table.nominal_states[: k + 1]).ravel()
+        demands.append(table.nominal_controls[k] + rows[k][:, : deviations.size] @ deviations)
+        held = np.tile(np.clip(demands[k], *table.limits), (count, 1))[:, :, None]
         times = np.linspace(model.knots[k], model.knots[k + 1], count + 1)
-        x = propagate(model.rates, x[:, None], times, held)[-1, :, 0]
-    return np.array(commands)
+        states.append(propagate(model.rates, states[k][:, None], times, held)[-1, :, 0])
+    return np.array(states), np.array(demands)

@@ -176,12 +176,13 @@ class Results:
             "terminal": [asdict(condition) for condition in self.terminal],
             "notes": self.notes,
         }
-        return {key: _finite(value) for key, value in summary.items()}
+        return {key: json_ready(value) for key, value in summary.items()}
 
 
-def _finite(value: Any) -> Any:
+def json_ready(value: Any) -> Any:
+    """With None for each number that JSON cannot hold."""
     if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
+        return {key: json_ready(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
+        return [json_ready(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,7 +1,8 @@
 """A problem compiled for flight, and what one block of its trials gives."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +12,7 @@ from aerosteer_flight import Table, _lanes
 from .._errors import InputError
 from .._problem.integrator import subdivide
 from .._problem.model import Model
+from .._problem.problem import Problem
 from .._symbolic import Kernel
 from .._types import Array, Integers, Mask
 from ..fields._samplers import Sampler, sampler_for
@@ -40,10 +42,14 @@ class Flights:
     record: Record
     outcome: Integers
     """An index into `Simulator.outcomes`."""
-    signals: Array
-    """At each knot, (N + 1, S, lanes), with the controls before saturation."""
-    final_signals: Array
-    """At each trial's end, (S, lanes)."""
+
+    @property
+    def signals(self) -> Array:
+        return self.record.signals[:-1]
+
+    @property
+    def final_signals(self) -> Array:
+        return self.record.signals[-1]
 
     @property
     def failed(self) -> Mask:
@@ -51,24 +57,31 @@ class Flights:
         return failed
 
 
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """The world that a table is flown in."""
+
+    problem: Problem
+    entry: Array | None = None
+    """The mean initial state, if it is not the table's."""
+    recorded: Mapping[str, Sampler] = field(default_factory=dict)
+    """Given realisations of some fields, by name, in place of sampling them."""
+
+
 class Simulator:
-    """The truth for a table: it starts from the table's entry state, and covers its flights.
+    """A truth, compiled. Its fields are sampled wherever this table's flights may go."""
 
-    `recorded` replaces the sampling of some fields, by name, with given realisations.
-    """
-
-    def __init__(
-        self, model: Model, table: GuidanceTable, recorded: Mapping[str, Sampler] | None = None
-    ) -> None:
+    def __init__(self, truth: Truth, table: GuidanceTable) -> None:
+        problem, model = truth.problem, truth.problem._model
         _check_match(model, table)
-        problem = model.problem
         self.model, self.table = model, table
+        self._entry = table.entry_state if truth.entry is None else truth.entry
         samplers = [
-            (recorded or {}).get(name) or sampler_for(name, field, self._cloud(i))
-            for i, (name, field) in enumerate(model.fields.items())
+            truth.recorded.get(name) or sampler_for(name, random, self._cloud(i))
+            for i, (name, random) in enumerate(model.fields.items())
         ]
         offsets = np.cumsum([0, *(sampler.size for sampler in samplers)]).tolist()
-        self.dispersions = Dispersions(model, table.entry_state, samplers)
+        self.dispersions = Dispersions(model, self._entry, samplers)
         self.equations = equations = model.equations(lambda i, z: samplers[i].value(z, offsets[i]))
         self.rates = Kernel(equations.trace("the dynamics", problem.dynamics))
         self._events = Kernel(
@@ -85,19 +98,26 @@ class Simulator:
         unstopped = COMPLETED if problem.time_limit is None else _TIMED_OUT
         self._outcome_of_event = np.array([*stops, unstopped])  # FLYING indexes the last
         armed_from = np.array([event.after for event in problem.events], dtype=float)
-        self.plant = Plant(self.rates.address, self._events.address, armed_from, *_schedule(model))
+        kernels = self.rates.address, self._events.address, self._signals.address
+        self.plant = Plant(*kernels, armed_from, *_schedule(model, model.max_step))
+
+    def with_step(self, step: float) -> "Simulator":
+        """The same truth and the same draws, under another integration step."""
+        other, (times, knot_at) = copy(self), _schedule(self.model, step)
+        other.plant = self.plant._replace(times=times, knot_at=knot_at)
+        return other
 
     @cached_property
     def prediction(self) -> Prediction:
-        return Prediction(self.model, self.table)
+        return Prediction(self.model, self.table, self._entry)
 
-    def _cloud(self, field: int) -> Array:
+    def _cloud(self, index: int) -> Array:
         """Where the flights meet a field."""
-        locate = self.model.locations[field]
-        given = list(self.model.fields.values())[field].domain
+        locate = self.model.locations[index]
+        given = list(self.model.fields.values())[index].domain
         if locate.rows == 1 and given is not None:
             return np.array(given, dtype=float)[:, None]
-        if field >= len(self.model.problem.fields):  # a parameter is the same everywhere
+        if index >= len(self.model.problem.fields):  # a parameter is the same everywhere
             return np.zeros((1, 1))
         points = locate(self.prediction.cloud()).T
         return np.array(points[np.isfinite(points).all(axis=1)])
@@ -111,28 +131,25 @@ class Simulator:
             final=np.empty((n, lanes)),
             end_time=np.empty(lanes),
             event=np.full(lanes, FLYING),
+            signals=np.empty((model.steps + 2, self._signals.rows, lanes)),
             history=np.empty((len(self.plant.times) * history, n, lanes)),
         )
         fly(self.plant, law, draws, record)
 
-        demands = [*record.demands, record.commands[-1]]
-        at_knots = zip(record.states, demands, strict=True)
-        signals = np.array([self._signals(x, u, draws=draws.fields) for x, u in at_knots])
-        final_signals = self._signals(record.final, record.commands[-1], draws=draws.fields)
         outcome = self._outcome_of_event[record.event]
         failures = self._failures(record.final, record.commands[-1], draws=draws.fields)
         for i, happened in enumerate(failures):
             outcome[(happened > 0) & (outcome == COMPLETED)] = _TIMED_OUT + 1 + i
         for rows in model.goals.metrics.values():
-            undefined = ~np.isfinite(final_signals[rows]).all(axis=0)
+            undefined = ~np.isfinite(record.signals[-1, rows]).all(axis=0)
             outcome[undefined & (outcome == COMPLETED)] = _DIVERGED
         outcome[~np.isfinite(record.final).all(axis=0)] = _DIVERGED
-        return Flights(record, outcome, signals, final_signals)
+        return Flights(record, outcome)
 
 
-def _schedule(model: Model) -> tuple[Array, Integers]:
-    counts = model.substeps(model.max_step)
-    coast = int(np.ceil((model.end_time - model.knots[-1]) / model.max_step))
+def _schedule(model: Model, step: float) -> tuple[Array, Integers]:
+    counts = model.substeps(step)
+    coast = int(np.ceil((model.end_time - model.knots[-1]) / step))
     times = np.r_[
         subdivide(model.knots, counts), np.linspace(model.knots[-1], model.end_time, coast + 1)[1:]
     ]

@@ -14,6 +14,7 @@ from .._problem.terms import (
     Variance,
     split_risk,
 )
+from ._refinement import Refinement
 from ._solution import InfeasibleError, Iterate, Solution
 from ._solve import solve
 from ._trust import TrustRegion
@@ -28,6 +29,7 @@ __all__ = [
     "Percentile",
     "Problem",
     "Quadratic",
+    "Refinement",
     "Solution",
     "TrustRegion",
     "Variance",

@@ -11,6 +11,7 @@ from .._problem.problem import Problem
 from ..sim._dispersions import Stream
 from ..sim._monte_carlo import monte_carlo
 from ..sim._prediction import Prediction
+from ..sim._simulator import Truth
 from ..table import GuidanceTable
 
 SUSPECT = 100.0
@@ -38,7 +39,7 @@ def is_fragile(problem: Problem, table: GuidanceTable, ratio: float) -> bool:
     if not SUSPECT < ratio < _HOPELESS:
         return not ratio <= SUSPECT
     model = problem._model
-    flown = monte_carlo(problem, table, {}, _CHECK_TRIALS, seed=0, stream=Stream.CHECK)
+    flown = monte_carlo(Truth(problem), table, _CHECK_TRIALS, seed=0, stream=Stream.CHECK)
     controls = np.s_[:-1, model.n : model.n + model.m]
     predicted = Prediction(model, table).sigma[controls].max(axis=0)
     return not np.all(flown._sigma[controls] <= 1.5 * predicted)

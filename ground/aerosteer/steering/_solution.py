@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from .._errors import DesignError
 from ..table import GuidanceTable
@@ -23,15 +24,34 @@ class Iterate:
     solver: str
 
 
+class Score(NamedTuple):
+    """A table on the validation trials. Lower is better, and `violation` comes first."""
+
+    violation: float
+    """The sum of scaled shortfalls in the constraints and terminal conditions."""
+    cost: float
+    """The flown cost, with a percentile taken as a tail mean, plus a price on failed trials."""
+
+
+@dataclass(frozen=True, eq=False)
+class Refined:
+    """What refinement did, as measured on its validation trials."""
+
+    before: Score
+    after: Score
+    rounds: int
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     table: GuidanceTable
     cost: float
-    """J as the linear-Gaussian model predicts it. Simulate the table to measure it."""
+    """J at the end of the convex stage, as the linear-Gaussian model predicts it."""
     converged: bool
     history: tuple[Iterate, ...]
     notes: tuple[str, ...] = ()
     """What the user should know about this design, such as that it was regularised."""
+    refinement: Refined | None = None
 
     @property
     def iterations(self) -> int:

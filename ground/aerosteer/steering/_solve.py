@@ -12,6 +12,7 @@ from .._problem.model import Model
 from .._problem.problem import Problem
 from .._types import Progress
 from ._fragility import SUSPECT, amplification, is_fragile
+from ._refinement import Refinement, refine_table
 from ._solution import InfeasibleError, Solution
 from ._trust import TrustRegion
 
@@ -34,15 +35,18 @@ def solve(
     trust: TrustRegion | None = None,
     solver: str | None = None,
     regularise: bool = True,
+    refine: bool | Refinement = True,
     progress: Progress | None = None,
 ) -> Solution:
-    """Design a table by successive convex programming.
+    """Design a table by successive convex programming, then refine it on simulated flights.
 
     The iteration adapts its trust region, and stops when a step promises less than `tolerance`
     of the cost. With `iterations`, it takes exactly that many steps in a fixed region instead.
 
     `solver` names any solver that cvxpy has installed. Fragile gains are redesigned for more
     navigation error, with a note in the solution, or refused if `regularise` is false.
+
+    `refine=False` stops after the convex stage; a `Refinement` sets how much work it may do.
 
     Raises `InfeasibleError` if the constraints cannot be met, `DesignError` for other failures.
     """
@@ -76,8 +80,25 @@ def solve(
             finite = np.isfinite(solution.table.gains).all()
             ratio = amplification(problem, solution.table) if finite else np.inf
             if not is_fragile(problem, solution.table, ratio):
-                return replace(solution, notes=_notes(solution, floor, ratio, fixed))
-    raise DesignError(f"{_CAUSE}. State the navigation error that flight will really have.")
+                break
+        else:
+            raise DesignError(f"{_CAUSE}. State the navigation error that flight will really have.")
+    solution = replace(solution, notes=_notes(solution, floor, ratio, fixed))
+    if refine is False:
+        return solution
+    return refined(problem, solution, Refinement() if refine is True else refine, progress)
+
+
+def refined(
+    problem: Problem, convex: Solution, options: Refinement, progress: Progress | None
+) -> Solution:
+    table, outcome = refine_table(problem, convex.table, options, progress)
+    notes = []
+    if table is convex.table:
+        notes.append("Refinement found nothing that validates better, so this is the convex table.")
+    if outcome.after.violation > 0:
+        notes.append("On the validation trials, a constraint is still at or over its limit.")
+    return replace(convex, table=table, refinement=outcome, notes=(*convex.notes, *notes))
 
 
 def _check_size(model: Model, iterations: int) -> None:

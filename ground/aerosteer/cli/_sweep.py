@@ -1,0 +1,76 @@
+"""`aerosteer sweep`."""
+
+from itertools import groupby
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from .._errors import InputError
+from . import _options as opt
+from ._summary import figure, percent
+from ._terminal import progress_bar, say, show_json, show_table
+
+
+def sweep(
+    name: opt.ScenarioName,
+    table_file: opt.TableFile,
+    key: Annotated[
+        str,
+        Argument(
+            metavar="SETTING",
+            help="density-bias (%), entry-angle (degrees from the table's), navigation-error "
+            "(a multiple of the scenario's), or any numeric scenario key.",
+        ),
+    ],
+    start: Annotated[float, Option("--from", help="The first value.")],
+    stop: Annotated[float, Option("--to", help="The last value.")],
+    points: Annotated[int, Option("--points", min=2, max=1000)] = 11,
+    trials: opt.Trials = None,
+    seed: opt.Seed = None,
+    check: opt.Check = False,
+    overrides: opt.Overrides = None,
+    atmosphere: opt.AtmospherePath = None,
+    threads: opt.Threads = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Fly one table across a range of one setting, and show where it stops holding."""
+    if not abs(stop - start) < float("inf"):
+        raise InputError("--from and --to must be finite")
+    values = [float(f"{start + (stop - start) * i / (points - 1):.12g}") for i in range(points)]
+    with progress_bar("Sweeping") as progress:
+        table = opt.open_contents(table_file)
+        scenario = opt.open_scenario(name, overrides, atmosphere)
+        runs = []
+        for results in scenario.sweep(table, key, values, trials, seed=seed, threads=threads):
+            runs.append(results.to_json())
+            progress(len(runs), points)
+    passed = [run["verdict"] == "pass" for run in runs]
+    groups = [list(group) for ok, group in groupby(range(points), passed.__getitem__) if ok]
+    ranges = [[values[group[0]], values[group[-1]]] for group in groups]
+    if as_json:
+        listed = [{"value": value, **run} for value, run in zip(values, runs, strict=True)]
+        show_json({"setting": key, "holds": ranges, "points": listed})
+        raise Exit(check and not all(passed))
+
+    rows = []
+    for value, run in zip(values, runs, strict=True):
+        p99 = [metric["p99"] for metric in run["metrics"].values()]
+        worst = max(run["constraints"], key=lambda c: c["measured"] / c["allowed"], default=None)
+        rows.append(
+            [
+                f"{value:g}",
+                *("failed" if x is None else figure(x) for x in p99),
+                f"{run['failed']:,}",
+                percent(worst["measured"]) if worst else "",
+                f"{worst['name']}, knot {worst['knot']}" if worst and worst["measured"] else "",
+                run["verdict"],
+            ]
+        )
+    say(f"{runs[0]['trials']:,} trials at each value, seed {runs[0]['seed']}.\n")
+    metrics = [f"p99 {metric}" for metric in runs[0]["metrics"]]
+    show_table([key, *metrics, "failed", "worst rate", "of", "verdict"], rows, left=0)
+    for note in dict.fromkeys(note for run in runs for note in run["notes"]):
+        say(f"Note: {note}", "yellow")
+    spans = " and ".join(f"at {a:g}" if a == b else f"from {a:g} to {b:g}" for a, b in ranges)
+    say(f"The table holds {spans or 'at none of these values'}.", "bold")
+    raise Exit(check and not all(passed))

@@ -1,0 +1,160 @@
+"""Improving a table on the nonlinear, saturating, noisy closed loop. The flight law is the same.
+
+Each round trains on new trials, so the table cannot fit any one set. A separate, fixed set
+decides which table is kept and when to stop.
+"""
+
+from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._checks import positive
+from .._errors import InputError
+from .._parallel import default_threads, serial_blas
+from .._problem.problem import Problem
+from .._types import Array, Progress
+from ..sim._adjoint import Adjoint
+from ..sim._dispersions import BLOCK, Stream
+from ..sim._prediction import mean_flight
+from ..sim._simulator import Simulator, TableLaw, Truth
+from ..table import GuidanceTable
+from ._assessment import constraint_rows
+from ._round import Round
+from ._sampled import Sampled
+from ._scales import Scales
+from ._solution import Refined, Score
+from ._trials import Trials
+
+_FAILURE_PRICE = 300.0  # in the cost's scale, for a failure rate of 1
+_WORK_PER_PASS = 5e7  # operations in the dynamics, over one set of trials
+_PATIENCE = 3  # rounds
+_WORTHWHILE = 5e-4  # of the cost's scale
+
+
+@dataclass(frozen=True, kw_only=True)
+class Refinement:
+    """How much work refinement may do."""
+
+    trials: int | None = None
+    """Training trials in each round; validation uses twice as many. By default 8,192, or down to
+    1,024 for a system that is slow to fly. A risk p takes about 20 / p to hold well."""
+    rounds: int = 12
+    """The most rounds; it stops after three that bring next to nothing."""
+    evaluations: int = 25
+    """Of the training set and its gradient, in each round."""
+    step: float | None = None
+    """The integration step in the rounds; by default, as long as stays accurate. The result is
+    validated at the problem's own."""
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        limits = {"trials": (512, 262_144), "rounds": (1, 1000), "evaluations": (2, 1000)}
+        for name, (least, most) in {**limits, "seed": (0, 2**63)}.items():
+            if (value := getattr(self, name)) is not None and not least <= value <= most:
+                raise InputError(f"refinement's {name} must be {least} to {most:,}")
+        if self.step is not None:
+            positive("refinement's step", self.step)
+
+
+def refine_table(
+    problem: Problem, table: GuidanceTable, options: Refinement, progress: Progress | None = None
+) -> tuple[GuidanceTable, Refined]:
+    """Improve v and K. The result never validates worse than `table`, and may be `table`."""
+    model = problem._model
+    with serial_blas(), ThreadPoolExecutor(default_threads()) as pool:
+        exact = Simulator(Truth(problem), table)
+        scales = Scales(
+            model, constraint_rows(model.goals, model.steps), exact.prediction.innovations
+        )
+        # The terminal mean is judged against the spread that feedback leaves.
+        final = scales.signals[-1, : model.n]
+        final[:] = np.clip(exact.prediction.sigma[-1, : model.n], 0.02 * final, final)
+        quick = _quicker(exact, options.step, scales)
+        blocks = -(-(options.trials or _affordable_trials(quick)) // BLOCK)
+        adjoint, judge = Adjoint(quick), _Judge(quick, scales, pool, options.seed, 2 * blocks)
+        best = latest = table
+        score, idle = judge(table), 0
+        multipliers: Array | float = 0.0
+        for done in range(1, options.rounds + 1):
+            numbers = range((done - 1) * blocks, done * blocks)
+            trials = Trials.drawn(quick, pool, Stream.TRAINING, options.seed, numbers)
+            previous, this = (
+                latest,
+                Round(model.goals, scales, adjoint, trials, latest, multipliers),
+            )
+            latest, prices = this.descend(options.evaluations)
+            # A leap in an early round's price reflects a poor start, not the constraint's worth.
+            multipliers = np.where(
+                np.abs(prices - multipliers) < 0.5 * done**2, prices, multipliers
+            )
+
+            old = score
+            for candidate in (latest, _between(previous, latest)):
+                if (new := judge(candidate)) < score:
+                    best, score = candidate, new
+            gained = old.violation > 0 or old.cost - score.cost > _WORTHWHILE * scales.cost
+            idle = 0 if gained else idle + 1
+            if progress:
+                progress(done, options.rounds)
+            if idle == _PATIENCE:
+                break
+
+        if best is not table:  # the same law, written about its own flight through the mean fields
+            states, demands = mean_flight(model, best, best.entry_state)
+            best = replace(best, nominal_states=states, nominal_controls=demands)
+        judge = _Judge(exact, scales, pool, options.seed, 2 * blocks)
+        before, after = judge(table), judge(best)
+    return (
+        (best, Refined(before, after, done))
+        if after < before
+        else (table, Refined(before, before, done))
+    )
+
+
+def _quicker(exact: Simulator, step: float | None, scales: Scales) -> Simulator:
+    """With this step, or else the longest that moves no state by 0.5 % of its scale."""
+    model, table = exact.model, exact.table
+    if step is not None:
+        return exact.with_step(step)
+    runtime = TableLaw(table.for_flight(), BLOCK)
+    draws = exact.dispersions.block(0, Stream.CHECK, 0)
+    truth = exact.fly(runtime.law, draws).record.states
+    for multiple in (16, 8, 4, 2):
+        quick = exact.with_step(multiple * model.max_step)
+        with np.errstate(invalid="ignore"):
+            error = np.abs(quick.fly(runtime.law, draws).record.states - truth).mean(axis=2)
+        if np.all(error <= 0.005 * scales.signals[:, : model.n]):
+            return quick
+    return exact
+
+
+def _affordable_trials(simulator: Simulator) -> int:
+    """From a count of operations, not a clock, so that the table does not depend on the load."""
+    work = simulator.rates.operations * len(simulator.plant.times)
+    return int(np.clip(_WORK_PER_PASS / work, 1024, 8192))
+
+
+def _between(a: GuidanceTable, b: GuidanceTable) -> GuidanceTable:
+    """Halfway, where the two rounds' sampling errors partly cancel."""
+    controls, gains = (a.nominal_controls + b.nominal_controls) / 2, (a.gains + b.gains) / 2
+    return replace(a, nominal_controls=controls, gains=gains)
+
+
+class _Judge:
+    def __init__(
+        self, simulator: Simulator, scales: Scales, pool: Executor, seed: int, blocks: int
+    ) -> None:
+        self._goals, self._scales = simulator.model.goals, scales
+        self._trials = Trials.drawn(simulator, pool, Stream.VALIDATION, seed, range(blocks))
+
+    def __call__(self, table: GuidanceTable) -> Score:
+        signals, failed = self._trials.fly(table)
+        count, scales = signals.shape[2], self._scales
+        sampled = Sampled(self._goals, scales, signals, count, caution=0)
+        violation = sum(max(measure.value, 0) for measure in sampled.inequalities)
+        for state, measure in zip(self._goals.terminal_mean, sampled.equalities, strict=True):
+            error = signals[-2, state].std() / scales.signals[-1, state] / np.sqrt(count)
+            violation += max(abs(measure.value) - error - 1e-9, 0)
+        cost = sampled.cost.value + _FAILURE_PRICE * failed / count
+        return Score(float(violation), cost * scales.cost)

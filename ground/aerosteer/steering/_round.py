@@ -1,0 +1,83 @@
+"""One round of refinement: a few L-BFGS steps on one set of training trials."""
+
+import numpy as np
+from scipy.optimize import minimize
+
+from .._problem.goals import Goals
+from .._types import Array, Integers
+from ..sim._adjoint import Adjoint
+from ..sim._dispersions import BLOCK
+from ..table import GuidanceTable
+from ._coordinates import Coordinates
+from ._sampled import Sampled, danger
+from ._scales import Scales
+from ._trials import Trials
+
+_STIFFNESS = 3.0  # of the penalty on scaled constraints
+_STEP_SIZE = 0.05  # of a unit coordinate, in typical control deviations
+_STEP_PRICE = 1e-5  # keeps a round from fitting its own trials' noise
+_WORKING_SHARE = 0.25
+
+
+class Round:
+    """The augmented Lagrangian of the sampled cost and constraints, around one table."""
+
+    def __init__(
+        self,
+        goals: Goals,
+        scales: Scales,
+        adjoint: Adjoint,
+        trials: Trials,
+        table: GuidanceTable,
+        multipliers: Array | float,
+    ) -> None:
+        self._goals, self._scales, self._adjoint = goals, scales, adjoint
+        self._multipliers = multipliers
+        signals, _ = trials.fly(table)
+        self._count, n = signals.shape[2], len(table.states)
+        seen = signals[:-2, :n] + trials.draws.errors - table.nominal_states[:-1, :, None]
+        samples = seen.reshape(-1, self._count)
+        self.coordinates = Coordinates(table, samples, _STEP_SIZE * scales.feedback)
+        lanes = self._working_set(signals, self.coordinates.oddity(samples))
+        self._trials = trials if lanes is None else trials.only(lanes)
+
+    def _working_set(self, signals: Array, oddity: Array) -> Integers | None:
+        """When only tails count, the round flies just the trials that are or may get in one."""
+        if (closeness := danger(self._goals, signals, oddity)) is None:
+            return None
+        wanted = max(_WORKING_SHARE * self._count, int(np.sum(closeness < 2)))
+        return np.sort(np.argsort(closeness, kind="stable")[: int(-(-wanted // BLOCK)) * BLOCK])
+
+    def evaluate(self, z: Array) -> tuple[float, Array, Array]:
+        """The value, its gradient, and the price of each constraint."""
+        table = self.coordinates.table(z)
+        signals, _ = self._trials.fly(table)
+        sampled = Sampled(self._goals, self._scales, signals, self._count, caution=1)
+        constraints = [*sampled.inequalities, *sampled.equalities]
+        prices = self._multipliers + _STIFFNESS * np.array([c.value for c in constraints])
+        one_sided = prices[: len(sampled.inequalities)]
+        one_sided[one_sided < 0] = 0
+
+        weights = np.zeros_like(signals)
+        for measure, price in zip([sampled.cost, *constraints], [1.0, *prices], strict=True):
+            if price:
+                measure.add_slope(weights, price)
+        slope = self.coordinates.gradient(*self._trials.gradient(self._adjoint, table, weights))
+        value = sampled.cost.value + prices @ prices / (2 * _STIFFNESS) + _STEP_PRICE / 2 * z @ z
+        return value, slope + _STEP_PRICE * z, prices
+
+    def descend(self, evaluations: int) -> tuple[GuidanceTable, Array]:
+        """The best table found, and the constraints' prices there."""
+        tried = []
+
+        def objective(z: Array) -> tuple[float, Array]:
+            value, slope, prices = self.evaluate(z)
+            tried.append((value, z.copy(), prices))
+            return value, slope
+
+        limits = {"maxfun": evaluations, "maxls": 8, "maxcor": 30, "ftol": 2e-6, "gtol": 0}
+        minimize(
+            objective, np.zeros(self.coordinates.size), jac=True, method="L-BFGS-B", options=limits
+        )
+        _, z, prices = min(tried, key=lambda entry: entry[0])
+        return self.coordinates.table(z), prices

@@ -1,0 +1,79 @@
+"""A fixed set of trials that many tables are flown on."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
+
+import numpy as np
+
+from .._symbolic import padded
+from .._types import Array, Integers
+from ..sim._adjoint import Adjoint
+from ..sim._dispersions import BLOCK, Stream
+from ..sim._engine import Draws
+from ..sim._simulator import Flights, Simulator, TableLaw
+from ..table import GuidanceTable
+
+
+class Trials:
+    def __init__(self, simulator: Simulator, pool: Executor, blocks: list[Draws]) -> None:
+        self._simulator, self._pool, self._blocks = simulator, pool, blocks
+        self.draws = Draws.join(blocks)
+
+    @classmethod
+    def drawn(
+        cls, simulator: Simulator, pool: Executor, stream: Stream, seed: int, numbers: Iterable[int]
+    ) -> "Trials":
+        """Where the problem has a terminal mean, trials come in mirrored pairs, which cancels most
+        of the sample mean's error."""
+        dispersions = simulator.dispersions
+        blocks = list(pool.map(lambda number: dispersions.block(seed, stream, number), numbers))
+        if simulator.model.goals.terminal_mean:
+            blocks[1::2] = map(dispersions.mirrored, blocks[:-1:2])
+        return cls(simulator, pool, blocks)
+
+    def only(self, lanes: Integers) -> "Trials":
+        """A multiple of BLOCK of these trials."""
+        blocks = [self.draws.take(part) for part in lanes.reshape(-1, BLOCK)]
+        return Trials(self._simulator, self._pool, blocks)
+
+    def _flier(self, table: GuidanceTable, history: bool) -> Callable[[Draws], Flights]:
+        loaded = table.for_flight()
+
+        def fly(draws: Draws) -> Flights:
+            runtime = TableLaw(loaded, len(draws.fields))
+            return self._simulator.fly(runtime.law, draws, history)
+
+        return fly
+
+    def fly(self, table: GuidanceTable) -> tuple[Array, int]:
+        """The signals, (N + 2, S, trials), and the number of failed trials.
+
+        A failed trial keeps its signals, which lead back toward success. A signal that is not
+        finite takes the other trials' median.
+        """
+        flights = list(self._pool.map(self._flier(table, False), self._blocks))
+        signals = np.concatenate([part.record.signals for part in flights], axis=2)
+        if not np.isfinite(signals).all():
+            lost = ~np.isfinite(signals)
+            typical = np.ma.median(np.ma.masked_array(signals, lost), axis=2, keepdims=True)
+            signals = np.where(lost, typical.filled(0), signals)
+        return signals, sum(int(part.failed.sum()) for part in flights)
+
+    def gradient(
+        self, adjoint: Adjoint, table: GuidanceTable, weights: Array
+    ) -> tuple[Array, Array]:
+        """Of Σ weights × signals, by v and by K. Only the trials that count are flown again."""
+        fly = self._flier(table, True)
+
+        def sweep(lanes: Array) -> tuple[Array, Array]:
+            filled = padded(lanes).astype(np.int64)
+            draws, own = self.draws.take(filled), weights.take(filled, axis=2)
+            own[:, :, len(lanes) :] = 0
+            return adjoint(table, draws, fly(draws).record, own)
+
+        counted = np.flatnonzero(weights.any(axis=(0, 1)))
+        if not len(counted):
+            return np.zeros_like(table.nominal_controls), np.zeros_like(table.gains)
+        parts = np.array_split(counted, 2 * -(-len(counted) // (2 * BLOCK)))
+        by_control, by_gain = zip(*self._pool.map(sweep, filter(len, parts)), strict=True)
+        return np.sum(by_control, axis=0), np.sum(by_gain, axis=0)
