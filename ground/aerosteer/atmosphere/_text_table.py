@@ -62,6 +62,7 @@ def _first_row(lines: Sequence[str]) -> tuple[int, str | None]:
     raise NoColumnsError("found no table with two or more rows of numbers")
 
 
+@lru_cache(maxsize=64)
 def _names_columns(line: str) -> bool:
     return any(classify(0, word).role for word in re.split(r"[\s,;|]+", line))
 
