@@ -4,7 +4,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 FLIGHT_SOURCES := $(wildcard flight/src/* flight/include/*) flight/build_binding.py
 
-.PHONY: demo setup test test-install lint bench clean
+.PHONY: demo setup test test-install test-flight fuzz lint bench clean
 
 demo: $(READY)
 	$(BIN)/aerosteer run mars-aerocapture -o out
@@ -16,6 +16,12 @@ test: $(READY)
 
 test-install: $(READY)
 	$(BIN)/pytest -m install
+
+test-flight: $(READY)
+	$(BIN)/pytest -m flight_check
+
+fuzz: $(READY)
+	FUZZ_SECONDS=600 $(BIN)/pytest -m flight_check -k fuzz -s
 
 lint: $(READY)
 	$(BIN)/ruff check .

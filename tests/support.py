@@ -1,13 +1,16 @@
 """Builders that several test files share."""
 
+import os
+import shutil
 import struct
 import zlib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from aerosteer.table import GuidanceTable
+from aerosteer.table import Corridor, GuidanceTable
 
 ROOT = Path(__file__).parents[1]
 
@@ -35,6 +38,28 @@ def random_table(seed, n=3, m=2, steps=4, limit=2.0):
         entry_state=states[0],
         provenance={"scenario": "größe"},
     )
+
+
+def full_table(seed=0, n=3, m=2, steps=4):
+    """With every optional section. Deviations up to 1 are verified, and up to 5 plausible."""
+    random, table = np.random.default_rng(seed), random_table(seed, n, m, steps)
+    samples = table.nominal_states[:-1] + random.normal(size=(2, steps, n))
+    samples[1, 2] += 100
+    return replace(
+        table,
+        predictor=0.3 * random.normal(size=(steps, n, 1 + 2 * (n + m))),
+        envelope=np.tile([-5.0, -1, 1, 5], (steps, n, 1)),
+        test_samples=samples,
+        corridor=Corridor(n // 2, -1, np.array([[0.0, -1, 1], [10, -3, 5], [20, -3, 5]])),
+    )
+
+
+def needs(*tools):
+    """Skips without the tools; in CI, which installs them, their absence is a failure."""
+    if missing := [tool for tool in tools if not shutil.which(tool)]:
+        (pytest.fail if os.environ.get("AEROSTEER_ALL_TOOLS") else pytest.skip)(
+            f"needs {', '.join(missing)}"
+        )
 
 
 def with_crc(data):

@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from aerosteer.hil._targets import TARGETS
 from support import ROOT
 
 pytestmark = pytest.mark.install
@@ -53,6 +54,11 @@ def test_the_main_job_runs(source, tools, tmp_path, kind):
     )
     assert summary["failed"] == 0
     assert summary["metrics"]["delta_v_m_s"]["p99"] <= 300
+    hil = "hil", "mars-aerocapture", "out/table.agt", "-n", "1", "--json"
+    for name, target in TARGETS.items():
+        if not target.missing and (name == "host" or kind == "*.whl"):
+            flown = json.loads(run(tools / "aerosteer", *hil, "--target", name, cwd=tmp_path))
+            assert (flown["steps"], flown["mismatches"]) == (14, 0)
     top_level = next(tools.parent.glob("lib/*/site-packages/aerosteer-*/top_level.txt"))
     assert top_level.read_text().split() == ["aerosteer", "aerosteer_flight"]
 

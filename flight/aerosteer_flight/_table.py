@@ -26,6 +26,11 @@ class LoadStatus(IntEnum):
     BAD_TIMES = lib.AGT_LOAD_BAD_TIMES
     BAD_LIMITS = lib.AGT_LOAD_BAD_LIMITS
     BAD_TEXT = lib.AGT_LOAD_BAD_TEXT
+    BAD_CORRIDOR = lib.AGT_LOAD_BAD_CORRIDOR
+    WRONG_ANSWER = lib.AGT_LOAD_WRONG_ANSWER
+    NO_ROOM = lib.AGT_LOAD_NO_ROOM
+    OUT_OF_ORDER = lib.AGT_LOAD_OUT_OF_ORDER
+    PENDING = lib.AGT_LOAD_PENDING
 
 
 _REASONS = {
@@ -47,8 +52,13 @@ _REASONS = {
     LoadStatus.MISSING_SECTION: "a required section is absent",
     LoadStatus.NOT_FINITE: "it holds a NaN or an infinity",
     LoadStatus.BAD_TIMES: "its knot times do not increase",
-    LoadStatus.BAD_LIMITS: "a lower control limit is above the upper one",
+    LoadStatus.BAD_LIMITS: "a lower limit or bound is above its upper one",
     LoadStatus.BAD_TEXT: "its names or provenance are malformed",
+    LoadStatus.BAD_CORRIDOR: "its lateral corridor is malformed",
+    LoadStatus.WRONG_ANSWER: "the processor does not reproduce its known-answer vectors",
+    LoadStatus.NO_ROOM: "it needs more memory than the flight computer has",
+    LoadStatus.OUT_OF_ORDER: "a part of its upload is missing",
+    LoadStatus.PENDING: "its recheck has not ended",
 }
 
 
@@ -64,13 +74,16 @@ class TableError(ValueError):
 
 
 class Table:
-    """An immutable guidance table, validated completely when it is made."""
+    """An immutable guidance table, validated completely when it is made, known answers too."""
 
     def __init__(self, data: bytes | bytearray | memoryview) -> None:
         # The C view points into this private copy, which the caller cannot change.
         self._data = memoryview(data).tobytes()
         self._view: Any = ffi.new("agt_table *")
         status = lib.agt_table_load(self._view, ffi.from_buffer(self._data), len(self._data))
+        if status == LoadStatus.OK:
+            length = lib.agt_workspace_length(self._view)
+            status = lib.agt_table_verify(self._view, ffi.new("double[]", length), length)
         if status != LoadStatus.OK:
             raise TableError(LoadStatus(status))
 

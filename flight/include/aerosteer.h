@@ -26,7 +26,10 @@ extern "C" {
 #define AGT_MAX_TABLE_BYTES 16777216
 
 /* Doubles of workspace that guidance needs for n states, m controls and the given steps. */
-#define AGT_WORKSPACE_LENGTH(n, m, steps) ((size_t)(n) * (size_t)(steps) + 2u * (size_t)(m))
+#define AGT_WORKSPACE_LENGTH(n, m, steps) (((size_t)(n) + (m)) * (steps) + 4u * (size_t)(m))
+
+/* Bytes that agt_save needs. */
+#define AGT_CHECKPOINT_BYTES(n, m, steps) (24u + 8u * AGT_WORKSPACE_LENGTH(n, m, steps))
 
 /* ---- Tables ---------------------------------------------------------------------------- */
 
@@ -45,8 +48,13 @@ typedef enum {
     AGT_LOAD_MISSING_SECTION = 11,  /* a required section is absent */
     AGT_LOAD_NOT_FINITE = 12,       /* a number is NaN or infinite */
     AGT_LOAD_BAD_TIMES = 13,        /* the knot times do not increase */
-    AGT_LOAD_BAD_LIMITS = 14,       /* a lower control limit is above the upper one */
-    AGT_LOAD_BAD_TEXT = 15          /* names or provenance are malformed */
+    AGT_LOAD_BAD_LIMITS = 14,       /* a lower limit or bound is above its upper one */
+    AGT_LOAD_BAD_TEXT = 15,         /* names or provenance are malformed */
+    AGT_LOAD_BAD_CORRIDOR = 16,     /* the lateral corridor is malformed */
+    AGT_LOAD_WRONG_ANSWER = 17,     /* this processor does not reproduce the table's vectors */
+    AGT_LOAD_NO_ROOM = 18,          /* the table needs more memory than was given */
+    AGT_LOAD_OUT_OF_ORDER = 19,     /* an upload has a gap, or a step of it was skipped */
+    AGT_LOAD_PENDING = 20           /* a recheck has not reached the end yet */
 } agt_load_status;
 
 /* A validated view of a table's bytes. Read the first three fields; the rest is private. */
@@ -54,17 +62,45 @@ typedef struct {
     uint32_t states;   /* n */
     uint32_t controls; /* m */
     uint32_t steps;    /* N; there are N + 1 knots. Zero if no table is loaded. */
+    uint32_t size;
+    uint32_t crc;
+    uint32_t lags;
+    uint32_t flights;
+    uint32_t corridor_rows;
+    const uint8_t *data;
     const uint8_t *times;
     const uint8_t *nominal_states;
     const uint8_t *nominal_controls;
     const uint8_t *gains;
     const uint8_t *limits;
+    const uint8_t *predictor;
+    const uint8_t *envelope;
+    const uint8_t *vectors;
+    const uint8_t *corridor;
 } agt_table;
 
 /* Validates all `size` bytes at `data`, which may have any alignment, and makes `table` a view
  * of them. Nothing is copied: the bytes must stay in place, unchanged, while the table is used.
  * A refused table leaves `table` as it was. */
 agt_load_status agt_table_load(agt_table *table, const void *data, size_t size);
+
+/* The size that the table at `data` declares, for one kept in a larger, fixed-size buffer. Gives
+ * `available` if there is no header or it declares more. */
+size_t agt_table_size(const void *data, size_t available);
+
+/* Flies a loaded table's known-answer vectors, and compares the commands bit for bit. `scratch`
+ * is AGT_WORKSPACE_LENGTH doubles that no guidance is using. */
+agt_load_status agt_table_verify(const agt_table *table, double *scratch, size_t length);
+
+/* Progress of a recheck. Start it zeroed, and zero it again when the table changes. */
+typedef struct {
+    uint32_t offset;
+    uint32_t crc;
+} agt_recheck;
+
+/* Adds at most `budget` bytes of a loaded table to a running CRC. Gives AGT_LOAD_PENDING until
+ * the end, then AGT_LOAD_OK or AGT_LOAD_BAD_CRC, and starts over. */
+agt_load_status agt_table_recheck(const agt_table *table, agt_recheck *progress, size_t budget);
 
 /* The time of a knot, 0 <= knot <= N, and an entry of its nominal state. An index out of range,
  * or a null table, gives 0. */
@@ -75,26 +111,32 @@ double agt_table_nominal_state(const agt_table *table, uint32_t knot, uint32_t s
 
 /* Where several apply to one call, the highest value is returned. */
 typedef enum {
-    AGT_OK = 0,           /* a knot was sampled and the command is new */
-    AGT_SATURATED = 1,    /* as AGT_OK, and a control was clipped to its limit */
-    AGT_HOLD = 2,         /* between knots: the last command again */
-    AGT_BEFORE_START = 3, /* before the first knot: the first nominal control */
-    AGT_FINISHED = 4,     /* at or after the last knot: the last command again */
-    AGT_MISSED_KNOT = 5,  /* a knot passed with no call; its deviation was replaced */
-    AGT_BAD_SAMPLE = 6,   /* x was null or not finite; its deviation was replaced */
-    AGT_OVERFLOW = 7,     /* the feedback sum was not finite: the nominal control */
-    AGT_BAD_TIME = 8,     /* t was not finite or ran backwards: the last command again */
-    AGT_NOT_READY = 9     /* a null pointer, no table, or too little workspace: no command */
+    AGT_OK = 0,               /* a knot was sampled and the command is new */
+    AGT_SATURATED = 1,        /* as AGT_OK, and a control was clipped to its limit */
+    AGT_HOLD = 2,             /* between knots, or the same time again: the last command */
+    AGT_BEFORE_START = 3,     /* before the first knot: the first nominal control */
+    AGT_FINISHED = 4,         /* at or after the last knot: the last command */
+    AGT_OUTSIDE_ENVELOPE = 5, /* the sample was used, but no verified flight went there */
+    AGT_MISSED_KNOT = 6,      /* a knot passed with no call; its sample was predicted */
+    AGT_IMPLAUSIBLE = 7,      /* x was too far off to believe; it was predicted instead */
+    AGT_BAD_SAMPLE = 8,       /* x was null or not finite; it was predicted instead */
+    AGT_OVERFLOW = 9,         /* the feedback sum was not finite: the nominal control */
+    AGT_BAD_TIME = 10,        /* t was not finite or ran backwards: the last command */
+    AGT_BAD_CHECKPOINT = 11,  /* agt_restore only: damaged, or from another table */
+    AGT_NOT_READY = 12        /* a null pointer, no table, or too little workspace: no command */
 } agt_status;
 
 /* The state of one flight. All fields are private. Many may share one table. */
 typedef struct {
     const agt_table *table;
-    double *deviations;
     double *demand;
     double *command;
+    double *limits;
+    double *deviations;
+    double *applied;
     double last_time;
     uint32_t next_knot;
+    int32_t bank_sign;
 } agt_guidance;
 
 /* AGT_WORKSPACE_LENGTH for a loaded table; 0 for a null one. */
@@ -113,12 +155,58 @@ agt_status agt_reset(agt_guidance *guidance);
  *
  * Call at any rate. The first call at or after a knot's time is taken as that knot's sample, so
  * schedule a call on each knot; a time up to half a nanosecond early counts as on it. A missing
- * sample is replaced by the previous knot's deviation from the nominal. */
+ * sample is predicted from earlier samples and commands, or, if the table has no predictor, given
+ * the previous knot's deviation. x is read only at a knot. */
 agt_status agt_update(agt_guidance *guidance, double t, const double *x, double *u);
 
 /* The m controls of the present command before clipping, for telemetry; null if not ready. The
  * pointer is into the workspace and stays valid. */
 const double *agt_demand(const agt_guidance *guidance);
+
+/* The sign of bank, +1 or -1; or 0 if not ready or the table has no lateral corridor. Call it at
+ * the guidance rate. `error` is the lateral error, which a positive bank increases. The sign
+ * reverses when the error leaves the corridor, and is kept if `x` or `error` is unusable. */
+int32_t agt_bank_sign(agt_guidance *guidance, const double *x, double error);
+
+/* Writes the flight so far to `out`, in a form that any processor can restore. Returns the size,
+ * AGT_CHECKPOINT_BYTES, or 0 if not ready or `capacity` is less. */
+size_t agt_save(const agt_guidance *guidance, void *out, size_t capacity);
+
+/* Continues a saved flight on guidance that is bound to the same table. Returns AGT_OK,
+ * AGT_NOT_READY, or AGT_BAD_CHECKPOINT, which changes nothing. */
+agt_status agt_restore(agt_guidance *guidance, const void *data, size_t size);
+
+/* ---- Upload ---------------------------------------------------------------------------- */
+
+/* Two table buffers: one flies while the other is loaded. All fields are private. Nothing here
+ * locks: keep agt_store_activate and agt_update from running at the same time. */
+typedef struct {
+    uint8_t *memory;
+    size_t capacity;
+    size_t received;
+    agt_table active;
+    agt_table staged;
+    uint32_t inactive_half;
+} agt_store;
+
+/* Splits `size` bytes of `memory` into the two buffers. No table is active. */
+agt_load_status agt_store_init(agt_store *store, void *memory, size_t size);
+
+/* Copies a piece of a table into the inactive buffer. Offset 0 starts a new upload. A piece may
+ * repeat earlier bytes, which drops what came after it, but may not leave a gap. */
+agt_load_status agt_store_write(agt_store *store, size_t offset, const void *data, size_t size);
+
+/* agt_table_load, then agt_table_verify, on the bytes written so far. */
+agt_load_status agt_store_validate(agt_store *store, double *scratch, size_t length);
+
+/* Makes the validated table the active one and starts `guidance` on it, as agt_init does. Any
+ * other guidance on the old table must stop before the next upload. On any failure here or above,
+ * the active table and `guidance` fly on. */
+agt_load_status agt_store_activate(agt_store *store, agt_guidance *guidance, double *workspace,
+                                   size_t length);
+
+/* The active table, or null. */
+const agt_table *agt_store_active(const agt_store *store);
 
 #ifdef __cplusplus
 }

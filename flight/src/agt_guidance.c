@@ -21,41 +21,81 @@ static agt_status worse(agt_status a, agt_status b)
     return a > b ? a : b;
 }
 
-/* Sets control i from its demand. Returns whether it was clipped. */
+/* Sets control i from a finite demand. Returns whether it was clipped. The limits are the copy
+ * made by agt_init, so that later damage to the table cannot widen them. */
 static bool set_control(agt_guidance *guidance, size_t i, double demand)
 {
-    const agt_table *table = guidance->table;
-    const double lower = agt_read_f64(table->limits, i);
-    const double upper = agt_read_f64(table->limits, table->controls + i);
+    const double lower = guidance->limits[i];
+    const double upper = guidance->limits[guidance->table->controls + i];
     guidance->demand[i] = demand;
     guidance->command[i] = demand < lower ? lower : demand > upper ? upper : demand;
     return demand < lower || demand > upper;
 }
 
-static void replace_sample(agt_guidance *guidance, size_t knot)
+/* Keeps what the vehicle flew from this knot on, for the predictor. */
+static void note_applied(agt_guidance *guidance, size_t knot)
 {
-    const size_t n = guidance->table->states;
-    for (size_t j = knot * n; j < (knot + 1u) * n; j++) {
-        guidance->deviations[j] = knot > 0u ? guidance->deviations[j - n] : 0.0;
+    const size_t m = guidance->table->controls;
+    for (size_t i = 0; i < m; i++) {
+        const double nominal = agt_read_f64(guidance->table->nominal_controls, knot * m + i);
+        guidance->applied[knot * m + i] = guidance->command[i] - nominal;
     }
 }
 
-/* Stores x - xbar for a knot. Returns whether the sample was usable. */
-static bool take_sample(agt_guidance *guidance, size_t knot, const double *x)
+static double predict(const agt_guidance *guidance, size_t knot, size_t state)
+{
+    const agt_table *table = guidance->table;
+    const size_t n = table->states;
+    const size_t m = table->controls;
+    if (table->predictor == NULL) {
+        return knot > 0u ? guidance->deviations[(knot - 1u) * n + state] : 0.0;
+    }
+    size_t at = (knot * n + state) * (1u + table->lags * (n + m));
+    double sum = agt_read_f64(table->predictor, at++);
+    for (size_t lag = 1; lag <= table->lags && lag <= knot; lag++) {
+        const double *deviation = guidance->deviations + (knot - lag) * n;
+        const double *applied = guidance->applied + (knot - lag) * m;
+        for (size_t j = 0; j < n + m; j++) {
+            sum += agt_read_f64(table->predictor, at++) * (j < n ? deviation[j] : applied[j - n]);
+        }
+    }
+    return agt_is_finite(sum) ? sum : 0.0;
+}
+
+static void replace_sample(agt_guidance *guidance, size_t knot)
+{
+    const size_t n = guidance->table->states;
+    for (size_t j = 0; j < n; j++) {
+        guidance->deviations[knot * n + j] = predict(guidance, knot, j);
+    }
+}
+
+/* Stores x - xbar for a knot, and judges it. */
+static agt_status take_sample(agt_guidance *guidance, size_t knot, const double *x)
 {
     const agt_table *table = guidance->table;
     const size_t n = table->states;
     if (x == NULL) {
-        return false;
+        return AGT_BAD_SAMPLE;
     }
+    agt_status status = AGT_OK;
     for (size_t j = 0; j < n; j++) {
-        const double deviation = x[j] - agt_read_f64(table->nominal_states, knot * n + j);
+        const size_t at = knot * n + j;
+        const double deviation = x[j] - agt_read_f64(table->nominal_states, at);
         if (!agt_is_finite(deviation)) {
-            return false;
+            return AGT_BAD_SAMPLE;
         }
-        guidance->deviations[knot * n + j] = deviation;
+        guidance->deviations[at] = deviation;
+        if (table->envelope != NULL) {
+            const uint8_t *bounds = table->envelope + 32u * at;
+            if (deviation < agt_read_f64(bounds, 0) || deviation > agt_read_f64(bounds, 3)) {
+                status = AGT_IMPLAUSIBLE;
+            } else if (deviation < agt_read_f64(bounds, 1) || deviation > agt_read_f64(bounds, 2)) {
+                status = worse(status, AGT_OUTSIDE_ENVELOPE);
+            }
+        }
     }
-    return true;
+    return status;
 }
 
 /* The order of summation is part of the table format: v first, then the oldest term. */
@@ -74,13 +114,14 @@ static agt_status apply_law(agt_guidance *guidance, size_t knot)
             demand += agt_read_f64(row, j) * guidance->deviations[j];
         }
         if (!agt_is_finite(demand)) {
-            demand = nominal;
+            demand = agt_is_finite(nominal) ? nominal : guidance->command[i];
             status = AGT_OVERFLOW;
         }
         if (set_control(guidance, i, demand)) {
             status = worse(status, AGT_SATURATED);
         }
     }
+    note_applied(guidance, knot);
     return status;
 }
 
@@ -95,18 +136,19 @@ static agt_status advance(agt_guidance *guidance, double t, const double *x)
         return AGT_FINISHED;
     }
     uint32_t knot = guidance->next_knot;
-    if (!has_reached(table, knot, t)) {
+    if (knot >= table->steps || !has_reached(table, knot, t)) {
         return knot == 0u ? AGT_BEFORE_START : AGT_HOLD;
     }
 
     agt_status status = AGT_OK;
     for (; knot + 1u < table->steps && has_reached(table, knot + 1u, t); knot++) {
         replace_sample(guidance, knot);
+        note_applied(guidance, knot);
         status = AGT_MISSED_KNOT;
     }
-    if (!take_sample(guidance, knot, x)) {
+    status = worse(status, take_sample(guidance, knot, x));
+    if (status >= AGT_IMPLAUSIBLE) {
         replace_sample(guidance, knot);
-        status = AGT_BAD_SAMPLE;
     }
     guidance->next_knot = knot + 1u;
     return worse(status, apply_law(guidance, knot));
@@ -131,7 +173,15 @@ agt_status agt_init(agt_guidance *guidance, const agt_table *table, double *work
     guidance->table = table;
     guidance->demand = workspace;
     guidance->command = guidance->demand + table->controls;
-    guidance->deviations = guidance->command + table->controls;
+    guidance->limits = guidance->command + table->controls;
+    guidance->deviations = guidance->limits + 2u * table->controls;
+    guidance->applied = guidance->deviations + (size_t)table->steps * table->states;
+    for (size_t i = 0; i < agt_workspace_length(table); i++) {
+        workspace[i] = 0.0;
+    }
+    for (size_t i = 0; i < 2u * table->controls; i++) {
+        guidance->limits[i] = agt_read_f64(table->limits, i);
+    }
     return agt_reset(guidance);
 }
 
@@ -140,10 +190,13 @@ agt_status agt_reset(agt_guidance *guidance)
     if (!is_ready(guidance)) {
         return AGT_NOT_READY;
     }
+    const agt_table *table = guidance->table;
     guidance->last_time = -DBL_MAX;
     guidance->next_knot = 0;
-    for (size_t i = 0; i < guidance->table->controls; i++) {
-        (void)set_control(guidance, i, agt_read_f64(guidance->table->nominal_controls, i));
+    guidance->bank_sign = table->corridor != NULL && agt_read_f64(table->corridor, 1) < 0 ? -1 : 1;
+    for (size_t i = 0; i < table->controls; i++) {
+        const double nominal = agt_read_f64(table->nominal_controls, i);
+        (void)set_control(guidance, i, agt_is_finite(nominal) ? nominal : 0.0);
     }
     return AGT_OK;
 }

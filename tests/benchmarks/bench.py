@@ -3,6 +3,7 @@
 Name sections on the command line to run only those. Times are the best of a few repeats.
 """
 
+import re
 import resource
 import subprocess
 import sys
@@ -13,6 +14,8 @@ from pathlib import Path
 import numpy as np
 
 from aerosteer.atmosphere import read_atmosphere
+from aerosteer.hil import Faults, run_hil
+from aerosteer.hil._targets import FLAGS, TARGETS
 from aerosteer.scenario import load_scenario
 from aerosteer_flight import Guidance
 from support import write_ensemble
@@ -28,8 +31,8 @@ def section(function):
 
 
 def show(what, value, unit, most=None, least=None):
-    target = f"≤ {most:,g}" if most else f"≥ {least:,g}" if least else ""
-    missed = (most and value > most) or (least and value < least)
+    target = f"≤ {most:,g}" if most is not None else f"≥ {least:,g}" if least else ""
+    missed = (most is not None and value > most) or (least and value < least)
     number = f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"
     print(f"{what:<58}{number:>10} {unit:<9}{target:<11}{'MISSED' if missed else ''}", flush=True)
 
@@ -69,7 +72,7 @@ def runtime():
     table = convex_table()
     with tempfile.TemporaryDirectory() as folder:
         program, file = Path(folder, "step"), Path(folder, "t.agt")
-        flags = ["-std=c99", "-O2", "-ffp-contract=off", "-Wall", "-Wextra", "-Werror"]
+        flags = FLAGS.split()
         sources = [HERE / "step.c", *FLIGHT.glob("src/*.c")]
         subprocess.run(["cc", *flags, f"-I{FLIGHT}/include", *sources, "-o", program], check=True)
         steps = [float(subprocess.check_output(program, input=bytes(table))) for _ in range(3)]
@@ -105,6 +108,40 @@ def reading():
     with tempfile.TemporaryDirectory() as parent:
         folder = write_ensemble(Path(parent, "air"), 5000)
         show("reading 5,000 profile files", seconds(lambda: read_atmosphere(folder)), "s", most=5)
+
+
+@section
+def cortex_m7():
+    target = TARGETS["cortex-m7"]
+    if target.missing:
+        print(f"Cortex-M7 figures need: {target.packages}")
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        flags = [*FLAGS.split(), "-fcallgraph-info=su", f"-I{FLIGHT}/include", "-c"]
+        subprocess.run(
+            [*target.compiler.split(), *flags, *FLIGHT.glob("src/*.c")], cwd=folder, check=True
+        )
+        sizes = subprocess.check_output(["arm-none-eabi-size", "-t", *Path(folder).glob("*.o")])
+        code, data, zeroed = map(int, sizes.splitlines()[-1].split()[:3])
+        graph = "".join(path.read_text() for path in Path(folder).glob("*.ci"))
+    frames = {
+        f: int(size)
+        for f, size in re.findall(r'node: { title: "(\S+)"[^}]*?(\d+) bytes \(static', graph)
+    }
+    calls = re.findall(r'sourcename: "(\S+)" targetname: "(\S+)"', graph)
+
+    def depth(function):
+        return frames[function] + max((depth(b) for a, b in calls if a == function), default=0)
+
+    show("Cortex-M7 code and constants, without the link", code, "B", most=8192)
+    show("  writable static data", data + zeroed, "B", most=0)
+    show("  deepest stack", max(map(depth, frames)), "B", most=512)
+    scenario, table = load_scenario("mars-aerocapture"), convex_table()
+    runs = [
+        run_hil(scenario, table, 2, target="cortex-m7", faults=Faults(outage=p)) for p in (0, 1)
+    ]
+    show("  longest step, 14 knots", runs[0].worst_step_instructions, "instr.", most=2000)
+    show("  the same, with a lost sample", runs[1].worst_step_instructions, "instr.", most=2000)
 
 
 def subproblem(steps, most=None, memory=None):

@@ -8,7 +8,7 @@ import pytest
 from aerosteer import InputError, _container
 from aerosteer.table import GuidanceTable
 from aerosteer_flight import LoadStatus, Table, TableError
-from support import random_table, with_crc
+from support import full_table, random_table, with_crc
 
 TABLE = random_table(0)
 DATA = bytes(TABLE)
@@ -19,6 +19,10 @@ def refusal(data):
         Table(data)
     assert caught.value.status.name in str(caught.value)
     return caught.value.status
+
+
+def doubles(*values):
+    return struct.pack(f"<{len(values)}d", *values)
 
 
 def rebuilt(**changes):
@@ -54,7 +58,7 @@ def test_a_reader_written_from_the_specification():
 
 @pytest.mark.parametrize("limit", [2.0, np.inf])
 def test_round_trip(tmp_path, limit):
-    table = random_table(5, limit=limit)
+    table = replace(full_table(5), limits=np.array([[-limit] * 2, [limit] * 2]))
     table.save(tmp_path / "t.agt")
     again = GuidanceTable.load(tmp_path / "t.agt")
     for field in fields(table):
@@ -103,6 +107,13 @@ def test_every_single_byte_change_is_refused():
         ("NOT_FINITE", rebuilt(ULIM=struct.pack("<4d", 0, 0, 1, np.inf))),
         ("BAD_TIMES", rebuilt(TIME=struct.pack("<5d", 0, 1, 1, 2, 3))),
         ("BAD_LIMITS", rebuilt(ULIM=struct.pack("<4d", 0, 2, 1, 1))),
+        ("BAD_SECTION", rebuilt(pred=bytes(8 * 13))),
+        ("BAD_SECTION", rebuilt(vect=bytes(8 * 21))),
+        ("BAD_LIMITS", rebuilt(envl=doubles(*[0, 2, 1, 3] * 12))),
+        ("BAD_CORRIDOR", rebuilt(latl=doubles(3, 1, 0, -1, 1))),
+        ("BAD_CORRIDOR", rebuilt(latl=doubles(0, 0, 0, -1, 1))),
+        ("BAD_CORRIDOR", rebuilt(latl=doubles(0, 1, 0, 1, -1))),
+        ("WRONG_ANSWER", rebuilt(vect=bytes(8 * 20))),
         ("BAD_TEXT", rebuilt(NAME=b"x\0m\0")),
         ("BAD_TEXT", rebuilt(PROV=b"key\0unended")),
         ("BAD_TEXT", rebuilt(PROV=b"\0value\0")),

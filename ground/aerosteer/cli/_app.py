@@ -10,7 +10,7 @@ import typer
 from aerosteer_flight import TableError, __version__
 
 from .._errors import AerosteerError, InputError
-from . import _atmosphere, _commands, _inspect, _sweep
+from . import _atmosphere, _commands, _export, _hil, _inspect, _sweep
 from ._terminal import say
 
 app = typer.Typer(
@@ -26,7 +26,10 @@ for _command in (
     _commands.design,
     _commands.simulate,
     _sweep.sweep,
+    _hil.hil,
+    _hil.replay,
     _inspect.inspect,
+    _export.export,
     _atmosphere.atmosphere,
 ):
     app.command()(_command)

@@ -11,7 +11,7 @@ from typer import Argument, Exit, Option
 from .._errors import InputError
 from .._files import write_file
 from . import _options as opt
-from ._summary import design_json, show_design, show_simulation
+from ._summary import design_json, show_design, show_results
 from ._terminal import progress_bar, say, show_json
 
 if TYPE_CHECKING:
@@ -84,7 +84,7 @@ def simulate(
     if as_json:
         show_json(study.to_json())
     else:
-        show_simulation(study)
+        show_results(study.closed_loop, study)
     raise Exit(check and not study.closed_loop.passed)
 
 
@@ -130,7 +130,7 @@ def run(
         show_json(summary)
     else:
         show_design(solution)
-        show_simulation(study)
+        show_results(study.closed_loop, study)
         say(f"Wrote {', '.join(map(str, files))}.")
     raise Exit(check and not study.closed_loop.passed)
 

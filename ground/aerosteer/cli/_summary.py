@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from ._terminal import say, show_table
@@ -68,15 +69,21 @@ def _failures(results: Results) -> str:
     return causes or "0"
 
 
-def show_simulation(study: Study) -> None:
-    results, open_loop = study.closed_loop, study.open_loop
+def show_results(
+    results: Results, study: Study | None = None, problems: Sequence[str] = ()
+) -> None:
+    """`study` gives figures to compare with, and `problems` more reasons to fail."""
     say(f"{results.trials:,} trials, seed {results.seed}. Intervals are 95 %.\n")
     for name, flown in results.metrics.items():
-        columns = {"open loop": _column(open_loop.metrics[name], _failures(open_loop))}
+        columns = {}
+        if study:
+            columns["open loop"] = _column(
+                study.open_loop.metrics[name], _failures(study.open_loop)
+            )
         if predicted := results.predicted.get(name):
             columns["predicted"] = [*_column(predicted, "")[:3], "", ""]
         columns["closed loop"] = _column(flown, _failures(results))
-        if perfect := study.perfect_knowledge.get(name):
+        if study and (perfect := study.perfect_knowledge.get(name)):
             columns["perfect knowledge"] = _column(perfect.metric, f"{perfect.failed:,}")
         labels = ["mean", "p50", "p99", "p99 interval", "failed trials"]
         show_table([name, *columns], zip(labels, *columns.values(), strict=True))
@@ -96,7 +103,10 @@ def show_simulation(study: Study) -> None:
         show_table(["at the last knot", "wanted", "measured", "sampling error", "holds"], rows)
     for note in results.notes:
         say(f"Note: {note}", "yellow")
-    say(verdict(results), "bold green" if results.passed else "bold red")
+    if reasons := [*results.reasons, *problems]:
+        say(" ".join(["Verdict: fail.", *reasons]), "bold red")
+    else:
+        say("Verdict: pass. No trial failed, and every constraint holds.", "bold green")
 
 
 def _column(metric: Distribution, failures: str) -> list[str]:
@@ -120,17 +130,3 @@ def _constraint_row(c: ConstraintResult) -> list[str]:
         interval,
         holds,
     ]
-
-
-def verdict(results: Results) -> str:
-    if results.passed:
-        return "Verdict: pass. No trial failed, and every constraint holds."
-    reasons = [f"{results.failed:,} trials failed ({_failures(results)})."] * bool(results.failed)
-    broken: dict[str, list[str]] = {}
-    for constraint in results.constraints:
-        if not constraint.holds:
-            broken.setdefault(constraint.name, []).append(str(constraint.knot))
-    for name, knots in broken.items():
-        reasons.append(f"The constraint {name!r} does not hold at knot {', '.join(knots)}.")
-    reasons += [f"The terminal {t.name} does not hold." for t in results.terminal if not t.holds]
-    return " ".join(["Verdict: fail.", *reasons])

@@ -84,7 +84,8 @@ class FlightScenario(Scenario):
         # A table for another system is refused by the simulator, which names the difference.
         entry = np.resize(table.entry_state, len(shift)) + shift
         given = {planar.DENSITY: recorded} if recorded else {}
-        return Truth(self._problem(entry, offsets), entry, given)
+        lost = self._settings.navigation.lost_knot
+        return Truth(self._problem(entry, offsets), entry, given, [] if lost is None else [lost])
 
     def _training_step(self) -> float:
         return 4 * self._settings.simulation.step_s

@@ -52,11 +52,11 @@ class Scenario(ABC):
 
     def design(self, *, refine: bool = True, progress: Progress | None = None) -> Solution:
         """Make a table. `refine=False` stops after the convex stage."""
-        from ..steering import Refinement, solve
-        from ..steering._solve import refined
+        from ..steering import Refinement
+        from ..steering._solve import finish, solve_convex
 
         options = self._settings.design
-        solution = solve(
+        solution = solve_convex(
             self.problem,
             iterations=options.iterations,
             max_iterations=options.max_iterations,
@@ -64,12 +64,10 @@ class Scenario(ABC):
             trust=self._trust(),
             solver=options.solver,
             regularise=options.regularise,
-            refine=False,
             progress=progress,
         )
-        if refine:
-            work = Refinement(**self._settings.refinement.model_dump(), step=self._training_step())
-            solution = refined(self._refinement_problem(), solution, work, progress)
+        work = Refinement(**self._settings.refinement.model_dump(), step=self._training_step())
+        solution = finish(self._refinement_problem(), solution, work if refine else None, progress)
         hashes = {"scenario_sha256": self.sha256, **self._sources()}
         table = replace(solution.table, provenance={**solution.table.provenance, **hashes})
         return replace(solution, table=table, notes=(*self._design_notes(), *solution.notes))

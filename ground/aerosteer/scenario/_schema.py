@@ -142,6 +142,7 @@ class Navigation(Section):
     bias_speed_m_s: Size = 0.0
     bias_flight_path_angle_mrad: Size = 0.0
     scale: Size = 1.0
+    lost_knot: Annotated[int, Field(ge=0)] | None = None
 
 
 class Dispersions(Section):
@@ -193,6 +194,10 @@ class Flight(Settings):
         knots = self.guidance.knots_s
         if knots[0] != 0:
             raise ValueError(f"guidance.knots_s: must start at 0, the entry, not {knots[0]:g}")
+        if (self.navigation.lost_knot or 0) > len(knots) - 2:
+            raise ValueError(
+                f"navigation.lost_knot: must be at most {len(knots) - 2}, the last sampled"
+            )
         limit, step = self.simulation.time_limit_s, self.simulation.step_s
         if not knots[-1] <= limit <= 1e5 * step:
             raise ValueError(

@@ -23,10 +23,14 @@ class Stream(IntEnum):
     CHECK = 1
     TRAINING = 2
     VALIDATION = 3
+    COMMISSIONING = 4
 
 
 class Dispersions:
-    def __init__(self, model: Model, entry: Array, samplers: Sequence[Sampler]) -> None:
+    def __init__(
+        self, model: Model, entry: Array, samplers: Sequence[Sampler], lost: Sequence[int]
+    ) -> None:
+        self._lost = list(lost)
         self._model, self._entry, self._samplers = model, entry, samplers
         self._start = _rows(model.initial_covariance)
         self._jumps = [_rows(c) for c in model.process_noise] if model.process_noise.any() else []
@@ -50,6 +54,7 @@ class Dispersions:
         errors = model.white[:, None] * generator(1).standard_normal((model.steps, n, BLOCK))
         if model.bias.any():
             errors += model.bias[:, None] * generator(2).standard_normal((n, BLOCK))
+        errors[self._lost] = np.nan
         random = generator(3)
         jumps = np.array([correlated(random, rows) for rows in self._jumps]).reshape(-1, n, BLOCK)
         trials = block * BLOCK + np.arange(BLOCK)

@@ -155,10 +155,24 @@ class Results:
         return results
 
     @property
+    def reasons(self) -> list[str]:
+        """Why the verdict is fail, as sentences."""
+        causes = ", ".join(f"{count:,} {cause}" for cause, count in self.failures.items())
+        reasons = [f"{self.failed:,} of the trials failed ({causes})."] * bool(self.failed)
+        broken: dict[str, list[str]] = {}
+        for constraint in self.constraints:
+            if not constraint.holds:
+                broken.setdefault(constraint.name, []).append(str(constraint.knot))
+        for name, knots in broken.items():
+            reasons.append(f"The constraint {name!r} does not hold at knot {', '.join(knots)}.")
+        return reasons + [
+            f"The terminal {t.name} does not hold." for t in self.terminal if not t.holds
+        ]
+
+    @property
     def passed(self) -> bool:
         """No trial failed, and every constraint and terminal condition holds."""
-        held = all(c.holds for c in self.constraints) and all(t.holds for t in self.terminal)
-        return held and not self.failed
+        return not self.reasons
 
     def to_json(self) -> dict[str, Any]:
         """Plain data for `json.dumps`. A figure that failed trials make infinite is None."""

@@ -1,6 +1,6 @@
 """A problem compiled for flight, and what one block of its trials gives."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -66,6 +66,8 @@ class Truth:
     """The mean initial state, if it is not the table's."""
     recorded: Mapping[str, Sampler] = field(default_factory=dict)
     """Given realisations of some fields, by name, in place of sampling them."""
+    lost_knots: Sequence[int] = ()
+    """Where guidance gets no sample."""
 
 
 class Simulator:
@@ -81,7 +83,7 @@ class Simulator:
             for i, (name, random) in enumerate(model.fields.items())
         ]
         offsets = np.cumsum([0, *(sampler.size for sampler in samplers)]).tolist()
-        self.dispersions = Dispersions(model, self._entry, samplers)
+        self.dispersions = Dispersions(model, self._entry, samplers, truth.lost_knots)
         self.equations = equations = model.equations(lambda i, z: samplers[i].value(z, offsets[i]))
         self.rates = Kernel(equations.trace("the dynamics", problem.dynamics))
         self._events = Kernel(

@@ -71,7 +71,7 @@ def refine_table(
         final = scales.signals[-1, : model.n]
         final[:] = np.clip(exact.prediction.sigma[-1, : model.n], 0.02 * final, final)
         quick = _quicker(exact, options.step, scales)
-        blocks = -(-(options.trials or _affordable_trials(quick)) // BLOCK)
+        blocks = -(-(options.trials or affordable_trials(quick)) // BLOCK)
         adjoint, judge = Adjoint(quick), _Judge(quick, scales, pool, options.seed, 2 * blocks)
         best = latest = table
         score, idle = judge(table), 0
@@ -129,7 +129,7 @@ def _quicker(exact: Simulator, step: float | None, scales: Scales) -> Simulator:
     return exact
 
 
-def _affordable_trials(simulator: Simulator) -> int:
+def affordable_trials(simulator: Simulator) -> int:
     """From a count of operations, not a clock, so that the table does not depend on the load."""
     work = simulator.rates.operations * len(simulator.plant.times)
     return int(np.clip(_WORK_PER_PASS / work, 1024, 8192))

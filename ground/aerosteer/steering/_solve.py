@@ -11,6 +11,7 @@ from .._parallel import serial_blas
 from .._problem.model import Model
 from .._problem.problem import Problem
 from .._types import Progress
+from ._commission import commission
 from ._fragility import SUSPECT, amplification, is_fragile
 from ._refinement import Refinement, refine_table
 from ._solution import InfeasibleError, Solution
@@ -50,6 +51,22 @@ def solve(
 
     Raises `InfeasibleError` if the constraints cannot be met, `DesignError` for other failures.
     """
+    convex = solve_convex(
+        problem, iterations, max_iterations, tolerance, trust, solver, regularise, progress
+    )
+    return finish(problem, convex, Refinement() if refine is True else refine or None, progress)
+
+
+def solve_convex(
+    problem: Problem,
+    iterations: int | None,
+    max_iterations: int,
+    tolerance: float,
+    trust: TrustRegion | None,
+    solver: str | None,
+    regularise: bool,
+    progress: Progress | None,
+) -> Solution:
     model = problem._model
     most = max_iterations if iterations is None else iterations
     _check_size(model, most)
@@ -83,21 +100,22 @@ def solve(
                 break
         else:
             raise DesignError(f"{_CAUSE}. State the navigation error that flight will really have.")
-    solution = replace(solution, notes=_notes(solution, floor, ratio, fixed))
-    if refine is False:
-        return solution
-    return refined(problem, solution, Refinement() if refine is True else refine, progress)
+    return replace(solution, notes=_notes(solution, floor, ratio, fixed))
 
 
-def refined(
-    problem: Problem, convex: Solution, options: Refinement, progress: Progress | None
+def finish(
+    problem: Problem, convex: Solution, refine: Refinement | None, progress: Progress | None
 ) -> Solution:
-    table, outcome = refine_table(problem, convex.table, options, progress)
+    """Refine the convex table if that is wanted, then add what flight needs besides the law."""
+    if refine is None:
+        return replace(convex, table=commission(problem, convex.table))
+    table, outcome = refine_table(problem, convex.table, refine, progress)
     notes = []
     if table is convex.table:
         notes.append("Refinement found nothing that validates better, so this is the convex table.")
     if outcome.after.violation > 0:
         notes.append("On the validation trials, a constraint is still at or over its limit.")
+    table = commission(problem, table)
     return replace(convex, table=table, refinement=outcome, notes=(*convex.notes, *notes))
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -13,11 +13,22 @@ from .._container import NO_LIMIT
 from .._errors import InputError
 from .._files import PathLike, write_file
 from .._types import Array, Mask
+from ._law import commands
 
 
 def causal_mask(n: int, m: int, steps: int) -> Mask:
     """The entries of the (N m, N n) gain matrix that a control may use: no later sample."""
     return np.arange(steps * n) // n <= np.arange(steps * m)[:, None] // m
+
+
+class Corridor(NamedTuple):
+    """When to reverse the bank."""
+
+    state: int
+    """The index of the state that the walls depend on."""
+    first_sign: int
+    walls: Array
+    """Rows of that state, increasing, and the lowest and highest lateral error allowed there."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,6 +52,14 @@ class GuidanceTable:
     entry_state: Array
     """The mean initial state that the table was designed for, (n,)."""
     provenance: Mapping[str, str] = field(default_factory=dict)
+    predictor: Array | None = None
+    """For a lost sample, (N, n, 1 + lags (n + m)); see tables/FORMAT.md for this and the rest."""
+    envelope: Array | None = None
+    """Bounds on x − x̄, (N, n, 4): least plausible, least and most verified, most plausible."""
+    test_samples: Array | None = None
+    """The inputs of the known-answer vectors, (flights, N, n). The answers are always worked out
+    anew, without the C runtime, so they cannot go stale."""
+    corridor: Corridor | None = None
 
     def __bytes__(self) -> bytes:
         return bytes(self.for_flight())
@@ -62,6 +81,13 @@ class GuidanceTable:
             b"ULIM": np.clip(self.limits, -NO_LIMIT, NO_LIMIT),
             b"ENTR": self.entry_state,
         }
+        optional = {b"pred": self.predictor, b"envl": self.envelope}
+        if self.test_samples is not None:
+            answers = [commands(self, samples) for samples in self.test_samples]
+            optional[b"vect"] = np.concatenate([self.test_samples, answers], axis=2)
+        if self.corridor is not None:
+            optional[b"latl"] = np.r_[self.corridor[:2], np.ravel(self.corridor.walls)]
+        numbers |= {tag: values for tag, values in optional.items() if values is not None}
         sections = {tag: np.asarray(values, "<f8").tobytes() for tag, values in numbers.items()}
         sections[b"NAME"] = b"".join(map(_container.pack_pairs, (self.states, self.controls)))
         sections[b"PROV"] = _container.pack_pairs(self.provenance)
@@ -84,6 +110,10 @@ class GuidanceTable:
         def numbers(tag: bytes, *shape: int) -> Array:
             return np.frombuffer(sections[tag], "<f8").astype(float).reshape(shape)
 
+        def optional(tag: bytes, *shape: int) -> Array | None:
+            return numbers(tag, *shape) if sections.get(tag) else None
+
+        vectors, lateral = optional(b"vect", -1, steps, n + m), optional(b"latl", -1)
         gains = np.zeros((steps * m, steps * n))
         gains[causal_mask(n, m, steps)] = numbers(b"GAIN", -1)
         limits = numbers(b"ULIM", 2, m)
@@ -101,6 +131,12 @@ class GuidanceTable:
             limits=np.where(np.abs(limits) == NO_LIMIT, np.copysign(np.inf, limits), limits),
             entry_state=numbers(b"ENTR", n),
             provenance=dict(_container.unpack_pairs(sections[b"PROV"])),
+            predictor=optional(b"pred", steps, n, -1),
+            envelope=optional(b"envl", steps, n, 4),
+            test_samples=None if vectors is None else vectors[:, :, :n],
+            corridor=None
+            if lateral is None
+            else Corridor(int(lateral[0]), int(lateral[1]), lateral[2:].reshape(-1, 3)),
         )
 
     def without_feedback(self) -> Self:

@@ -1,0 +1,42 @@
+/* Between the packet layer and the messages. Private. */
+#ifndef AGT_MESSAGES_H
+#define AGT_MESSAGES_H
+
+#include "aerosteer_link.h"
+
+enum {
+    AGT_MSG_HELLO = 1,
+    AGT_MSG_UPLOAD = 2,
+    AGT_MSG_ACTIVATE = 3,
+    AGT_MSG_RESET = 4,
+    AGT_MSG_STATE = 5,
+    AGT_MSG_FLIP_BIT = 0x70,
+    AGT_MSG_REBOOT = 0x71
+};
+
+#define AGT_MSG_REFUSED 0xFFu
+
+/* Acts on a request's body. Writes the reply's body, result first, and returns its size. */
+size_t agt_answer(agt_computer *computer, uint8_t code, const uint8_t *body, size_t size,
+                  uint8_t *reply);
+
+/* Big-endian, as CCSDS has it. */
+static inline uint64_t agt_get(const uint8_t *p, size_t bytes)
+{
+    uint64_t value = 0;
+    for (size_t i = 0; i < bytes; i++) {
+        value = value << 8 | p[i];
+    }
+    return value;
+}
+
+static inline uint8_t *agt_put(uint8_t *p, size_t bytes, uint64_t value)
+{
+    for (size_t i = bytes; i > 0u; i--) {
+        p[i - 1u] = (uint8_t)value;
+        value >>= 8;
+    }
+    return p + bytes;
+}
+
+#endif

@@ -1,0 +1,205 @@
+"""Trials flown one at a time, with every command coming over the link."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from aerosteer_flight import Guidance
+
+from .._checks import positive
+from .._errors import InputError
+from .._files import PathLike, check_writable
+from .._problem.problem import Problem
+from .._symbolic import WIDTH
+from .._types import Array, Progress
+from ..scenario import Scenario
+from ..sim import Results
+from ..sim._dispersions import BLOCK, Stream
+from ..sim._monte_carlo import check_run
+from ..sim._python_law import PythonLaw
+from ..sim._simulator import Simulator, Truth
+from ..sim._tally import Tallier, Tally
+from ..table import GuidanceTable
+from ._computer import FlightComputer
+from ._faults import Faults, FaultyPort
+from ._log import Log, in_process
+from ._ports import open_port
+
+
+@dataclass(frozen=True)
+class Pacing:
+    """Send each sample at its time on the clock, instead of as soon as possible."""
+
+    speed: float = 1.0
+    """Seconds of flight in one second."""
+    deadline: float = 0.1
+    """Seconds on the clock from a sample's time to its command. A later one is counted, and
+    still applied as if on time."""
+
+    def __post_init__(self) -> None:
+        positive("the speed", self.speed)
+        positive("the deadline", self.deadline)
+
+
+@dataclass
+class HilResults:
+    results: Results = field(init=False)
+    """As `simulate` gives, for the flights that the flight computer guided."""
+    steps: int = 0
+    mismatches: int = 0
+    """Answers that differ in any bit from the in-process runtime's, given the same inputs."""
+    outside_limits: int = 0
+    missed_deadlines: int | None = None
+    worst_step_instructions: int | None = None
+    """Where the flight computer counts them."""
+    retries: int = 0
+    statuses: Counter[str] = field(default_factory=Counter)
+    injected: Counter[str] = field(default_factory=Counter)
+
+    @property
+    def passed(self) -> bool:
+        faults = self.mismatches or self.outside_limits or self.missed_deadlines
+        return self.results.passed and not faults
+
+    def to_json(self) -> dict[str, Any]:
+        own = {item.name: getattr(self, item.name) for item in fields(self)[1:]}
+        return {**self.results.to_json(), **own, "verdict": "pass" if self.passed else "fail"}
+
+
+class _Pilot:
+    """Stands between the simulator and the link: injects faults, keeps time, checks and logs."""
+
+    def __init__(
+        self,
+        computer: FlightComputer,
+        table: GuidanceTable,
+        faults: Faults,
+        pacing: Pacing | None,
+        log: Log | None,
+    ) -> None:
+        self._computer, self._table, self._faults = computer, table, faults
+        self._pacing, self._log = pacing, log
+        self._shadow, self._bits = Guidance(table.for_flight()), 8 * len(bytes(table))
+        self.counts = HilResults(missed_deadlines=0 if pacing else None)
+
+    def prepare(self, trial: int, seed: int) -> None:
+        self._random = np.random.default_rng([seed, trial])
+        times = self._table.times
+        self._due = {
+            name: self._random.uniform(times[0], times[-2])
+            for name in ("bitflip", "reset")
+            if self._random.random() < getattr(self._faults, name)
+        }
+        if self._log:
+            self._log.start(trial)
+
+    def reset(self, lane: int) -> None:
+        self._computer.reset()
+        self._shadow.reset()
+        self._started = time.monotonic()
+
+    def update(self, lane: int, t: float, x: list[float]) -> tuple[Array, Array]:
+        counts, (lower, upper) = self.counts, self._table.limits
+        self._upset(t)
+        if self._random.random() < self._faults.outage:
+            x = [math.nan] * len(x)
+            counts.injected["outage"] += 1
+        if pacing := self._pacing:
+            due = self._started + (t - self._table.times[0]) / pacing.speed
+            time.sleep(max(due - time.monotonic(), 0))
+        answer, demand = self._computer.step(t, x)
+        if pacing and time.monotonic() > due + pacing.deadline:
+            counts.missed_deadlines = (counts.missed_deadlines or 0) + 1
+
+        counts.steps += 1
+        counts.statuses[answer.status.name] += 1
+        counts.mismatches += answer.bits() != in_process(self._shadow, t, x, 0.0).bits()
+        counts.outside_limits += not np.all((lower <= answer.u) & (answer.u <= upper))
+        if self._log:
+            self._log.step(t, x, 0.0, answer)
+        return np.array(answer.u), np.array(demand)
+
+    def _upset(self, t: float) -> None:
+        for name in [name for name, when in self._due.items() if when <= t]:
+            del self._due[name]
+            self.counts.injected[name] += 1
+            if name == "reset":
+                self._computer.reboot()
+            else:
+                self._computer.flip_bit(int(self._random.integers(self._bits)))
+
+
+def run_hil(
+    world: Scenario | Problem,
+    table: GuidanceTable,
+    trials: int | Sequence[int] = 10,
+    *,
+    target: str | None = None,
+    link: str | None = None,
+    baud: int = 115_200,
+    seed: int | None = None,
+    faults: Faults | None = None,
+    pacing: Pacing | None = None,
+    timeout: float = 5.0,
+    log: PathLike | None = None,
+    progress: Progress | None = None,
+) -> HilResults:
+    """Fly the first `trials` trials of `simulate`, or those with the given indices.
+
+    `target` is built and started: host (the default), cortex-m7 or powerpc. `link` is instead a
+    pyserial URL of a computer that is running. Raises `LinkError` if one is silent for `timeout`
+    seconds. The log is written even then.
+    """
+    indices, faults = range(trials) if isinstance(trials, int) else trials, faults or Faults()
+    if seed is None:
+        seed = world._settings.simulation.seed if isinstance(world, Scenario) else 0
+    check_run(len(indices), seed, None)
+    positive("the timeout", timeout)
+    if not isinstance(trials, int) and min(trials) < 0:
+        raise InputError("a trial's index must be zero or positive")
+    if log:
+        check_writable(log)
+    simulator = Simulator(
+        world._truth(table) if isinstance(world, Scenario) else Truth(world), table
+    )
+    tallier, model, journal = (
+        Tallier(simulator),
+        simulator.model,
+        Log(bytes(table)) if log else None,
+    )
+
+    parts = []
+    with open_port(target, link, baud) as port:
+        faulty = FaultyPort(port, faults, np.random.default_rng(seed), waits=bool(pacing))
+        computer = FlightComputer(faulty, timeout)
+        computer.install(bytes(table))
+        pilot = _Pilot(computer, table, faults, pacing, journal)
+        law = PythonLaw(pilot.update, pilot.reset, 1, model.n, model.m)
+        try:
+            for index in indices:
+                pilot.prepare(index, seed)
+                draws = simulator.dispersions.block(seed, Stream.REPORT, index // BLOCK)
+                flights = simulator.fly(law.law, draws.take(np.full(WIDTH, index % BLOCK)))
+                law.check()
+                parts.append(tallier(flights, 1))
+                if progress:
+                    progress(len(parts), len(indices))
+        finally:
+            if journal and log:
+                journal.save(log)
+
+    counts = pilot.counts
+    counts.results = Results(simulator, tallier, Tally.join(parts), seed)
+    if isinstance(world, Scenario):
+        counts.results.notes += world._simulation_notes(table, len(indices))
+    counts.injected += faulty.injected
+    counts.retries, counts.worst_step_instructions = (
+        computer.retries,
+        computer.worst_instructions or None,
+    )
+    return counts

@@ -1,0 +1,78 @@
+"""A table in the forms that other software reads."""
+
+import io
+import re
+import struct
+
+import numpy as np
+
+from .._errors import InputError
+from ._contents import GuidanceTable
+
+_C_KEYWORDS = """auto break case char const continue default do double else enum extern float for
+goto if inline int long register restrict return short signed sizeof static struct switch typedef
+union unsigned void volatile while bool true false main size_t uint8_t NULL"""
+
+# cFE's CFE_FS_Header_t and CFE_TBL_File_Hdr_t, big-endian, at the default mission configuration.
+_CFE_FILE = struct.Struct(">4s7I32s")
+_CFE_TABLE = struct.Struct(">3I40s")
+_CFE_TABLE_IMAGE = 8
+
+
+def _c_string(text: str) -> str:
+    """A literal in which no byte can end the string, start a comment or form a trigraph."""
+    plain = re.compile(r"[\w .,:=+()<>-]", re.ASCII)
+    return (
+        '"' + "".join(chr(b) if plain.match(chr(b)) else f"\\{b:03o}" for b in text.encode()) + '"'
+    )
+
+
+def to_c(table: GuidanceTable, name: str = "aerosteer_table") -> str:
+    """C source that defines `name`, `name_size` and `name_scenario`."""
+    if not re.fullmatch(r"[A-Za-z]\w{0,60}", name, re.ASCII) or name in _C_KEYWORDS.split():
+        raise InputError(f"the name must be a C identifier, such as mars_table, not {name!r}")
+    data = bytes(table)
+    rows = (" ".join(f"0x{b:02x}," for b in data[i : i + 16]) for i in range(0, len(data), 16))
+    lines = [
+        "/* An Aerosteer guidance table, for agt_table_load. Generated; do not edit. */",
+        "#include <stddef.h>",
+        "#include <stdint.h>",
+        "",
+        f"const char {name}_scenario[] = {_c_string(table.provenance.get('scenario', ''))};",
+        f"const size_t {name}_size = {len(data)};",
+        f"const uint8_t {name}[{len(data)}] = {{",
+        *(f"    {row}" for row in rows),
+        "};",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def to_cfs(
+    table: GuidanceTable, name: str = "AEROSTEER.Guidance", *, size: int | None = None
+) -> bytes:
+    """A table file for NASA's core Flight System.
+
+    `name` is APP.Table. `size` is the size that the app registers; zeros pad the table to it.
+    """
+    if not re.fullmatch(r"\w{1,19}\.\w{1,15}", name, re.ASCII):
+        raise InputError(f"the name must be APP.Table, of up to 19 and 15 letters, not {name!r}")
+    data = bytes(table)
+    if size is not None and not len(data) <= size <= 2**24:
+        raise InputError(f"the size must be from the table's {len(data):,} bytes to 16 MiB")
+    data = data.ljust(size or 0, b"\0")
+    ids_and_time = (0,) * 5
+    description = b"Aerosteer guidance table"
+    header = _CFE_FILE.pack(b"cFE1", _CFE_TABLE_IMAGE, _CFE_FILE.size, *ids_and_time, description)
+    return header + _CFE_TABLE.pack(0, 0, len(data), name.encode()) + data
+
+
+def to_npz(table: GuidanceTable) -> bytes:
+    """For `numpy.load`: the table's arrays by name, and its text as arrays of pairs."""
+    arrays = {name: value for name, value in vars(table).items() if isinstance(value, np.ndarray)}
+    for name in ("states", "controls", "provenance"):
+        arrays[name] = np.array(list(getattr(table, name).items()), dtype=str).reshape(-1, 2)
+    if table.corridor:
+        arrays |= {f"corridor_{k}": np.asarray(v) for k, v in table.corridor._asdict().items()}
+    file = io.BytesIO()
+    np.savez(file, allow_pickle=False, **arrays)
+    return file.getvalue()

@@ -1,0 +1,28 @@
+/* Shared by the C test programs. */
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "../../../flight/src/agt_bytes.h"
+#include "aerosteer_link.h"
+
+#define CHECK(condition)                                                                           \
+    ((condition) ? (void)0                                                                         \
+                 : (fprintf(stderr, "%s:%d: %s\n", __FILE__, __LINE__, #condition), abort()))
+
+/* Sets the size field and the CRC, so that damage reaches the checks behind them. */
+static inline void repair_table(uint8_t *data, size_t size)
+{
+    if (size >= 20u) {
+        agt_write_u32(data + 12, (uint32_t)size);
+        agt_write_u32(data + size - 4u, agt_crc32(0, data, size - 4u));
+    }
+}
+
+static inline void check_limits(const agt_guidance *guidance, const double *u)
+{
+    const size_t m = guidance->table->controls;
+    for (size_t i = 0; i < m; i++) {
+        CHECK(u[i] >= guidance->limits[i] && u[i] <= guidance->limits[m + i]);
+    }
+}

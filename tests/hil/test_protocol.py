@@ -1,0 +1,118 @@
+"""The host computer's end of the link, with packets made and read by `spacepackets`."""
+
+import struct
+
+import numpy as np
+import pytest
+from fastcrc.crc16 import ibm_3740 as crc16
+from spacepackets.ccsds.spacepacket import PacketType, SequenceFlags, SpacePacketHeader
+
+from aerosteer.hil._computer import FlightComputer
+from aerosteer.hil._packets import Message, request_frame
+from aerosteer.hil._ports import open_port
+from aerosteer_flight import Guidance, Status, TableError
+from support import full_table, random_table, with_crc
+
+TABLE = full_table()
+T, X = TABLE.times, TABLE.nominal_states + 0.1
+
+
+@pytest.fixture(scope="module")
+def port():
+    with open_port("host", None, 0) as port:
+        yield port
+
+
+@pytest.fixture
+def computer(port):
+    computer = FlightComputer(port, 5)
+    computer.install(bytes(TABLE))
+    return computer
+
+
+def frame(count, data):
+    header = SpacePacketHeader(PacketType.TC, apid=0xA6, seq_count=count, data_len=len(data) + 1)
+    packet = bytes(header.pack()) + data
+    packet += crc16(packet).to_bytes(2)
+    return b"\xc0" + packet.replace(b"\xdb", b"\xdb\xdd").replace(b"\xc0", b"\xdb\xdc") + b"\xc0"
+
+
+def exchange(port, data):
+    """The sequence count and the data of the next reply."""
+    port.write(data)
+    stream = b""
+    while stream.count(b"\xc0") < 2:
+        chunk = port.read(5)
+        assert chunk
+        stream += chunk
+    packet = stream.strip(b"\xc0").replace(b"\xdb\xdc", b"\xc0").replace(b"\xdb\xdd", b"\xdb")
+    header = SpacePacketHeader.unpack(packet)
+    assert (header.packet_type, header.apid) == (PacketType.TM, 0xA6)
+    assert (header.seq_flags, header.packet_len) == (SequenceFlags.UNSEGMENTED, len(packet))
+    assert crc16(packet) == 0
+    return header.seq_count, packet[6:-2]
+
+
+def state(count, knot):
+    return frame(count, b"\5" + struct.pack(">5d", T[knot], 0, *X[knot]))
+
+
+def test_our_requests_are_the_librarys():
+    assert request_frame(0x2C0, Message.UPLOAD, b"\xc0\xdb\xdc") == frame(0x2C0, b"\2\xc0\xdb\xdc")
+
+
+def test_a_retried_request_gets_the_same_reply_and_a_stale_one_none(port, computer):
+    count, data = first = exchange(port, state(100, 0))
+    expected = Guidance(TABLE.for_flight()).update(T[0], X[0])
+    assert (count, data[:3]) == (100, bytes([5, expected.status, 0xFF]))
+    assert struct.unpack_from(">2d", data, 7) == expected.u
+    assert exchange(port, state(100, 0)) == first
+    stale_reset = frame(99, b"\4")
+    assert exchange(port, stale_reset + state(101, 0))[1][1] == Status.HOLD
+
+
+def test_the_sequence_count_wraps(port, computer):
+    exchange(port, frame(0x3FFF, b"\1"))
+    assert exchange(port, state(0, 0))[0] == 0
+
+
+def test_the_framing_recovers_from_any_damage(port, computer):
+    good, random = state(200, 0), np.random.default_rng(0)
+    junk = [good[:cut] for cut in range(len(good) - 1)]
+    junk += [good[:i] + bytes([good[i] ^ 4]) + good[i + 1 :] for i in range(1, len(good) - 1)]
+    junk += [random.bytes(3000), b"x" * 5000, b"\xdb"]
+    count, data = exchange(port, b"".join(junk) + state(201, 0))
+    assert (count, data[1]) == (201, Status.OK)
+
+
+@pytest.mark.parametrize("data", [b"\x63", b"\5" + bytes(24), b"\4extra", b"\2"])
+def test_a_malformed_message_is_refused(port, computer, data):
+    assert exchange(port, frame(300, data))[1] == data[:1] + b"\xff"
+
+
+def test_bad_uploads_a_bit_flip_and_a_reset_leave_the_flight_as_it_was(computer):
+    guidance, other = Guidance(TABLE.for_flight()), bytes(full_table(1))
+    wrong_answer = bytearray(other)
+    wrong_answer[other.index(b"vect") + 8 + 24] ^= 1
+
+    def bad_upload():
+        for data, status in ((other[:900], "TRUNCATED"), (with_crc(wrong_answer), "WRONG_ANSWER")):
+            computer.upload(data)
+            with pytest.raises(TableError, match=status):
+                computer.activate()
+
+    def flip():
+        computer.flip_bit(8 * (bytes(TABLE).index(b"GAIN") + 8 + 8 * 20 + 7) + 5)
+        computer.step(T[1] - 99, X[1])  # no time has passed, so nothing is rechecked yet
+        assert computer.hello().repairs == 0
+
+    for k, upset in enumerate([bad_upload, computer.reboot, computer.reboot, flip]):
+        assert computer.step(T[k], X[k])[0].u == guidance.update(T[k], X[k]).u
+        upset()
+    computer.step(T[3] + 9, X[3])
+    assert computer.hello().repairs == 1
+
+
+def test_a_table_too_large_for_the_computer(computer):
+    with pytest.raises(TableError, match="NO_ROOM"):
+        computer.install(bytes(random_table(0, 8, 4, 100)))

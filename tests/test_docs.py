@@ -1,0 +1,57 @@
+"""Runs the commands and snippets of each page of the manual, in order, in an empty folder."""
+
+import re
+import shlex
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from aerosteer.hil._targets import FLAGS
+from aerosteer.table import GuidanceTable
+from support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("tables/*.md"))]
+
+
+def blocks(page):
+    return re.findall(
+        r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
+    )
+
+
+def run_c_example(code):
+    Path("main.c").write_text(code)
+    sources = [*ROOT.glob("flight/src/*.c"), "mars_table.c", "main.c"]
+    subprocess.run(["cc", *FLAGS.split(), f"-I{ROOT}/flight/include", *sources], check=True)
+    printed = [line.split() for line in subprocess.check_output("./a.out", text=True).splitlines()]
+    nominal = GuidanceTable.load("mars.agt").nominal_controls[:, 0]
+    assert [(int(status), float(u)) for status, u in printed] == [(0, v) for v in nominal]
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
+)
+def test_snippets(page, cli):
+    names = {}
+    for language, code in blocks(page):
+        if language == "python":
+            exec(code, names)
+        elif language == "c":
+            run_c_example(code)
+        else:
+            for command in re.findall(r"^\$ aerosteer (.*)", code, re.MULTILINE):
+                status, _, errors = cli(*shlex.split(command, comments=True))
+                assert status == 0, f"{command}: {errors}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(
+        r"\]\(([^)#:]*)(?:#([^)]+))?\)", page.read_text(encoding="utf-8")
+    ):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
