@@ -26,7 +26,9 @@ class Status(IntEnum):
     NOT_READY = lib.AGT_NOT_READY
 
 
-_STATUSES = {int(status): status for status in Status}  # several times faster than Status(code)
+# Several times faster than Status(code) and Command(...), which would be most of an update.
+_STATUSES = {int(status): status for status in Status}
+_new_tuple = tuple.__new__
 
 
 class Command(NamedTuple):
@@ -59,7 +61,7 @@ class Guidance:
         None stands for a lost sample.
         """
         status = lib.agt_update(self._state, t, self._sample(x), self._u)
-        return Command(tuple(ffi.unpack(self._u, self._m)), _STATUSES[status])
+        return _new_tuple(Command, (tuple(ffi.unpack(self._u, self._m)), _STATUSES[status]))
 
     def reset(self) -> None:
         """Forget the flight so far."""

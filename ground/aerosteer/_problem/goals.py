@@ -34,6 +34,12 @@ class Bound:
     lower: float
     upper: float
     risk: float
+    at_end: bool = False
+
+    @property
+    def flown(self) -> tuple[int, int]:
+        """Where it is in a simulation's signals."""
+        return -1 if self.at_end else self.knot, self.signal
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +84,7 @@ class Goals:
 
     def signals(self, equations: Equations) -> list[Expr]:
         traced = [value for pair in self._functions for value in equations.trace(*pair)]
-        return [*equations.x, *equations.u, *traced]
+        return [*equations.seen, *equations.u, *traced]
 
     def _add(
         self, what: str, function: Function, count: int | None = None
@@ -93,12 +99,15 @@ class Goals:
             raise InputError(f"a constraint must be a Chance, not {type(chance).__name__}")
         what = f"constraint {chance.name!r}"
         signals, values = self._add(what, chance.of, 1)
+        limits = float(chance.lower), float(chance.upper), float(chance.risk)
+        if chance.at_end:
+            self.bounds.append(Bound(chance.name, self._steps, signals.start, *limits, at_end=True))
+            return
         on_control = depends_on(values, self._equations.u)
         last = self._steps - on_control
         for knot in range(1 - on_control, last + 1) if chance.knots is None else chance.knots:
             if not isinstance(knot, int | np.integer) or not -last - 1 <= knot <= last:
                 raise InputError(f"{what} has no knot {knot!r}: give indices from 0 to {last}")
-            limits = float(chance.lower), float(chance.upper), float(chance.risk)
             self.bounds.append(Bound(chance.name, int(knot) % (last + 1), signals.start, *limits))
 
     def _add_cost(self, cost: Cost) -> None:

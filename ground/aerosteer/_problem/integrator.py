@@ -15,18 +15,17 @@ compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
 
 @intrinsic
 def call(_: Any, address: Any, arguments: Any) -> Any:
-    """Call the C function at `address`, ignoring its result.
+    """Call the C function at `address`. The result means something only if it returns an int.
 
     Going through an address keeps numba's cache valid whatever model or law is flown.
     """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         items = [builder.extract_value(values[1], i) for i in range(len(arguments))]
-        kind = ir.FunctionType(ir.VoidType(), [item.type for item in items])
-        builder.call(builder.inttoptr(values[0], kind.as_pointer()), items)
-        return context.get_dummy_value()
+        kind = ir.FunctionType(ir.IntType(32), [item.type for item in items])
+        return builder.call(builder.inttoptr(values[0], kind.as_pointer()), items)
 
-    return numba.void(address, arguments), generate
+    return numba.int32(address, arguments), generate
 
 
 @compiled

@@ -15,6 +15,7 @@ from .._types import Array, Integers
 from ..fields import Constant, Field
 from .equations import Equations
 from .goals import Goals
+from .rig import Rig
 
 if TYPE_CHECKING:
     from .problem import Problem
@@ -52,8 +53,10 @@ class Model:
         self._rates = self._linear.trace("the dynamics", problem.dynamics, n)
         self.goals = Goals(problem, self._linear, steps)
 
-    def equations(self, perturbation: Callable[[int, list[Expr]], Any]) -> Equations:
-        return Equations(self.problem.states, self.problem.controls, self.fields, perturbation)
+    def equations(
+        self, perturbation: Callable[[int, list[Expr]], Any], rig: Rig | None = None
+    ) -> Equations:
+        return Equations(self.problem.states, self.problem.controls, self.fields, perturbation, rig)
 
     def substeps(self, max_step: float) -> Integers:
         """How many equal integration steps each interval between knots takes."""

@@ -41,7 +41,8 @@ class Chance:
     """At each of `knots`, `of(x, u, psi)` leaves [lower, upper] with probability at most `risk`.
 
     `u` is the control before saturation. With both bounds, the design gives each half of the
-    risk. By default the knots are 0 to N − 1 if `of` uses `u`, and 1 to N if not.
+    risk. By default the knots are 0 to N − 1 if `of` uses `u`, and 1 to N if not. With
+    `at_end` there is one instead: where a simulated trial ends, which design takes as knot N.
     """
 
     name: str
@@ -51,6 +52,7 @@ class Chance:
     upper: float = np.inf
     risk: float = 0.01
     knots: Sequence[int] | None = None
+    at_end: bool = False
 
     def __post_init__(self) -> None:
         _check_risk(repr(self.name), self.risk)

@@ -10,7 +10,7 @@ import typer
 from aerosteer_flight import TableError, __version__
 
 from .._errors import AerosteerError, InputError
-from . import _atmosphere, _commands, _export, _hil, _inspect, _sweep
+from . import _atmosphere, _commands, _compare, _export, _hil, _inspect, _sweep
 from ._terminal import say
 
 app = typer.Typer(
@@ -25,6 +25,7 @@ for _command in (
     _commands.run,
     _commands.design,
     _commands.simulate,
+    _compare.compare,
     _sweep.sweep,
     _hil.hil,
     _hil.replay,

@@ -64,7 +64,7 @@ def percent(rate: float) -> str:
     return f"{100 * rate:.3f} %" if math.isfinite(rate) else "-"
 
 
-def _failures(results: Results) -> str:
+def failures(results: Results) -> str:
     causes = ", ".join(f"{count:,} {cause}" for cause, count in results.failures.items())
     return causes or "0"
 
@@ -74,19 +74,22 @@ def show_results(
 ) -> None:
     """`study` gives figures to compare with, and `problems` more reasons to fail."""
     say(f"{results.trials:,} trials, seed {results.seed}. Intervals are 95 %.\n")
-    for name, flown in results.metrics.items():
-        columns = {}
-        if study:
-            columns["open loop"] = _column(
-                study.open_loop.metrics[name], _failures(study.open_loop)
-            )
-        if predicted := results.predicted.get(name):
-            columns["predicted"] = [*_column(predicted, "")[:3], "", ""]
-        columns["closed loop"] = _column(flown, _failures(results))
-        if study and (perfect := study.perfect_knowledge.get(name)):
-            columns["perfect knowledge"] = _column(perfect.metric, f"{perfect.failed:,}")
-        labels = ["mean", "p50", "p99", "p99 interval", "failed trials"]
-        show_table([name, *columns], zip(labels, *columns.values(), strict=True))
+    (name, flown), *others = results.metrics.items()
+    columns = {}
+    if study:
+        columns["open loop"] = column(study.open_loop.metrics[name], failures(study.open_loop))
+    if predicted := results.predicted.get(name):
+        columns["predicted"] = [*column(predicted, "")[:3], "", ""]
+    columns["closed loop"] = column(flown, failures(results))
+    if study and (perfect := study.perfect_knowledge.get(name)):
+        columns["perfect knowledge"] = column(perfect.metric, f"{perfect.failed:,}")
+    labels = ["mean", "p50", "p99", "p99 interval", "failed trials"]
+    show_table([name, *columns], zip(labels, *columns.values(), strict=True))
+    if others:
+        show_table(
+            ["closed loop", "mean", "p50", "p99"],
+            ([key, *column(metric, "")[:3]] for key, metric in others),
+        )
     if results.constraints:
         header = ["constraint", "knot", "allowed", "predicted", "measured", "interval", "holds"]
         show_table(header, map(_constraint_row, results.constraints))
@@ -109,7 +112,7 @@ def show_results(
         say("Verdict: pass. No trial failed, and every constraint holds.", "bold green")
 
 
-def _column(metric: Distribution, failures: str) -> list[str]:
+def column(metric: Distribution, failures: str) -> list[str]:
     lower, upper = metric.p99_interval
     too_few = upper == math.inf and metric.mean < math.inf
     interval = f"{figure(lower)} to {'unknown' if too_few else figure(upper)}"

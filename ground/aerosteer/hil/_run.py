@@ -16,7 +16,7 @@ from .._errors import InputError
 from .._files import PathLike, check_writable
 from .._problem.problem import Problem
 from .._symbolic import WIDTH
-from .._types import Array, Progress
+from .._types import Progress
 from ..scenario import Scenario
 from ..sim import Results
 from ..sim._dispersions import BLOCK, Stream
@@ -103,26 +103,28 @@ class _Pilot:
         self._shadow.reset()
         self._started = time.monotonic()
 
-    def update(self, lane: int, t: float, x: list[float]) -> tuple[Array, Array]:
-        counts, (lower, upper) = self.counts, self._table.limits
+    def update(
+        self, lane: int, t: float, sensed: list[float]
+    ) -> tuple[Sequence[float], Sequence[float], int]:
+        counts, (lower, upper), (*x, error) = self.counts, self._table.limits, sensed
         self._upset(t)
         if self._random.random() < self._faults.outage:
-            x = [math.nan] * len(x)
+            x, error = [math.nan] * len(x), math.nan
             counts.injected["outage"] += 1
         if pacing := self._pacing:
             due = self._started + (t - self._table.times[0]) / pacing.speed
             time.sleep(max(due - time.monotonic(), 0))
-        answer, demand = self._computer.step(t, x)
+        answer, demand = self._computer.step(t, x, error)
         if pacing and time.monotonic() > due + pacing.deadline:
             counts.missed_deadlines = (counts.missed_deadlines or 0) + 1
 
         counts.steps += 1
         counts.statuses[answer.status.name] += 1
-        counts.mismatches += answer.bits() != in_process(self._shadow, t, x, 0.0).bits()
+        counts.mismatches += answer.bits() != in_process(self._shadow, t, x, error).bits()
         counts.outside_limits += not np.all((lower <= answer.u) & (answer.u <= upper))
         if self._log:
-            self._log.step(t, x, 0.0, answer)
-        return np.array(answer.u), np.array(demand)
+            self._log.step(t, x, error, answer)
+        return answer.u, demand, answer.sign
 
     def _upset(self, t: float) -> None:
         for name in [name for name, when in self._due.items() if when <= t]:
@@ -179,7 +181,7 @@ def run_hil(
         computer = FlightComputer(faulty, timeout)
         computer.install(bytes(table))
         pilot = _Pilot(computer, table, faults, pacing, journal)
-        law = PythonLaw(pilot.update, pilot.reset, 1, model.n, model.m)
+        law = PythonLaw(pilot.update, pilot.reset, 1, model.n + 1, model.m)
         try:
             for index in indices:
                 pilot.prepare(index, seed)

@@ -10,8 +10,9 @@ from .._problem.integrator import propagate
 from .._symbolic import Kernel, Vector, inputs
 from .._types import Array
 from ..steering import InfeasibleError
+from .full import FullFlight, norm, unless_held
 from .orbits import TargetOrbit, inverse_apoapsis
-from .planar import DENSITY, PlanarFlight
+from .planar import PlanarFlight
 
 
 @dataclass(frozen=True)
@@ -25,22 +26,20 @@ class Aerocapture:
     """The integration steps for passes through the mean atmosphere."""
 
     def inverse_apoapsis(self, x: Any) -> Any:
-        return inverse_apoapsis(self.flight.planet.mu, x[0], x[1], x[0] * x[1] * np.cos(x[2]))
+        return inverse_apoapsis(self.flight.planet.mu, *self.flight.orbit(x))
+
+    def escapes(self, x: Any, u: Any, psi: Any) -> Any:
+        return self.flight.orbit(x)[0] >= 0
 
     def delta_v_sides(self, x: Any, u: Any, psi: Any) -> list[Any]:
-        """Δv₁ + |Δv₂| has a kink at the target apoapsis. It is the larger of these two."""
-        momentum = x[0] * x[1] * np.cos(x[2])
-        first, second = self.target.burns(self.flight.planet.mu, self.inverse_apoapsis(x), momentum)
-        return [first + second, first - second]
+        return self.target.delta_v_sides(self.flight.planet.mu, *self.flight.orbit(x))
 
     def delta_v(self, x: Any, u: Any, psi: Any) -> Any:
         return np.maximum(*self.delta_v_sides(x, u, psi))
 
     @cached_property
     def _mean_rates(self) -> Kernel:
-        return Kernel(
-            self.flight.rates(inputs("x", 3), inputs("u", 1), Vector.named([DENSITY], [0]))
-        )
+        return Kernel(self.flight.rates(inputs("x", 3), inputs("u", 1), Vector.named([], [])))
 
     def _passes(self, angles: Array, cos_bank: float) -> tuple[Array, Array]:
         """For passes at a constant bank: the target apoapsis over the one reached, and the time
@@ -97,3 +96,29 @@ class Aerocapture:
             f"In the mean atmosphere, the corridor is {steep:.3f}° to {shallow:.3f}°.",
             {"entry.flight_path_angle_deg": float(max(steep - given, given - shallow))},
         )
+
+
+@dataclass(frozen=True, eq=False)
+class FullAerocapture:
+    """The same on the full model, where the orbit's plane counts too."""
+
+    flight: FullFlight
+    target: TargetOrbit
+    normal: Array
+    """Of the target orbit."""
+
+    def escapes(self, x: Any, u: Any, psi: Any) -> Any:
+        return self.flight.orbit(x)[0] >= 0
+
+    def lateral_error(self, x: Any, u: Any, psi: Any) -> Any:
+        """The sine of the inertial velocity's angle to the left of the target plane."""
+        return x[3:6] @ self.normal / norm(x[3:6])
+
+    def wedge(self, x: Any, u: Any, psi: Any) -> Any:
+        """The angle between the orbit's plane and the target's."""
+        momentum = self.flight.orbit(x)[1]
+        return np.arctan2(norm(np.cross(momentum, self.normal)), momentum @ self.normal)
+
+    def delta_v_sides(self, x: Any, u: Any, psi: Any) -> list[Any]:
+        (energy, momentum), wedge = self.flight.orbit(x), unless_held(x, self.wedge(x, u, psi))
+        return self.target.delta_v_sides(self.flight.planet.mu, energy, norm(momentum), wedge)

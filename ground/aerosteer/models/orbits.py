@@ -1,4 +1,4 @@
-"""The two-body orbit after a pass, and the burns that turn it into the target orbit."""
+"""The orbit after a pass, and the burns that turn it into the target orbit."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 
-def inverse_apoapsis(mu: float, radius: Any, speed: Any, momentum: Any) -> Any:
+def inverse_apoapsis(mu: float, energy: Any, momentum: Any) -> Any:
     """1 / apoapsis radius. Unlike the apoapsis, it passes smoothly through zero at escape."""
-    energy = speed**2 / 2 - mu / radius
     eccentricity = np.sqrt(np.maximum(1 + 2 * energy * momentum**2 / mu**2, 0))
     return -2 * energy / (mu * (1 + eccentricity))
 
@@ -20,13 +19,18 @@ class TargetOrbit:
     periapsis: float
     apoapsis: float
 
-    def burns(self, mu: float, inverse: Any, momentum: Any) -> tuple[Any, Any]:
-        """Δv₁, which raises the periapsis, and Δv₂, which then corrects the apoapsis, signed.
+    def delta_v_sides(self, mu: float, energy: Any, momentum: Any, wedge: Any = 0.0) -> list[Any]:
+        """Δv₁ ± Δv₂. The true Δv₁ + |Δv₂| is the larger, and has a kink at the target apoapsis.
 
-        Both are written in `inverse`, 1 / apoapsis, so that a design can start from a guess
-        that escapes. There they are a smooth continuation, not real burns.
+        Δv₁, at apoapsis, raises the periapsis and turns the plane through the angle `wedge`; it
+        takes apoapsis to be where the two planes cross. Δv₂ then corrects the apoapsis. Both are
+        written in 1 / apoapsis, so that a design can start from a guess that escapes. There they
+        are a smooth continuation, not real burns.
         """
-        fastest = np.sqrt(2 * mu / self.periapsis)
+        inverse, fastest = inverse_apoapsis(mu, energy, momentum), np.sqrt(2 * mu / self.periapsis)
         at_periapsis = fastest / np.sqrt(np.maximum(1 + self.periapsis * inverse, 0.01))
-        wanted = fastest / np.sqrt(1 + self.periapsis / self.apoapsis)
-        return inverse * (self.periapsis * at_periapsis - momentum), wanted - at_periapsis
+        raised = self.periapsis * at_periapsis
+        turn = 4 * raised * momentum * np.sin(wedge / 2) ** 2
+        first = inverse * np.sqrt((raised - momentum) ** 2 + turn)
+        second = fastest / np.sqrt(1 + self.periapsis / self.apoapsis) - at_periapsis
+        return [first + second, first - second]

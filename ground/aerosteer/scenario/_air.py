@@ -8,9 +8,11 @@ from typing import Any
 from .._errors import InputError
 from .._symbolic import Grid
 from ..atmosphere import Atmosphere, FileOptions, Profile, mars_mean, read_atmosphere
-from ..fields import AtmosphereKernel, Field, Kernel, empirical_kernel
+from ..fields import AtmosphereKernel, Field, Kernel, Matern, empirical_kernel
 from ..fields._fit import MIN_REALISATIONS
 from ..fields._samplers import Recorded
+from ..models.aerodynamics import DENSITY
+from ..models.full import WIND_EAST, WIND_NORTH
 from ..table import GuidanceTable
 from . import _schema
 from ._validation import apply_settings, validate
@@ -74,9 +76,14 @@ class Air:
         lengths = field.correlation_length_km, field.transition_altitude_km, field.growth_length_km
         return AtmosphereKernel(field.max_sigma_percent / 100, *(km * 1e3 for km in lengths))
 
-    def field(self, altitude: Callable[[Any], Any]) -> Field:
-        reach = 1.2 * self._top
-        return Field(self.kernel, altitude, domain=(0, reach), spacing=reach / _CELLS)
+    def fields(self, altitude: Callable[[Any], Any]) -> dict[str, Field]:
+        reach, wind = 1.2 * self._top, self._settings.wind
+        fields = {DENSITY: Field(self.kernel, altitude, domain=(0, reach), spacing=reach / _CELLS)}
+        if wind.east_m_s or wind.north_m_s or wind.sigma_m_s:
+            gusts = Matern(wind.sigma_m_s, wind.correlation_length_km * 1e3, nu=0.5)
+            for name, mean in ((WIND_EAST, wind.east_m_s), (WIND_NORTH, wind.north_m_s)):
+                fields[name] = Field(gusts, altitude, mean, (0, reach), 2 * reach / _CELLS)
+        return fields
 
     @cached_property
     def recorded(self) -> Recorded | None:

@@ -3,89 +3,233 @@
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
+from .._problem.integrator import propagate, subdivide
+from .._problem.rig import Rig
+from .._problem.terms import Function
 from .._types import Array
 from ..atmosphere import Atmosphere
-from ..models import planar
+from ..models import aerodynamics as aero
+from ..models import full, planar
 from ..models.planets import PLANETS, Planet
 from ..sim._simulator import Truth
-from ..steering import Chance, Navigation, Parameter, Problem
-from ..table import GuidanceTable
+from ..steering import Chance, Navigation, Parameter, Problem, Quadratic, Variance
+from ..table import Corridor, GuidanceTable
 from . import _schema
 from ._air import Air, read_file
 from ._scenario import Scenario
 
 NO_OFFSETS = _schema.Offsets()
+_USUAL_REVERSALS = 2
+
+
+class Unmodelled:
+    """Stands, in a planar problem, for something that only the full model can tell."""
+
+    def __call__(self, x: Any, u: Any, psi: Any) -> float:
+        return np.nan
 
 
 class FlightScenario(Scenario):
     _settings: _schema.Flight
+    _states: Mapping[str, str] = planar.STATES
 
     def __init__(self, settings: _schema.Flight, atmosphere: Atmosphere | None = None) -> None:
         super().__init__(settings)
         self._air = Air(atmosphere or read_file(settings.atmosphere), settings)
-        self._flight = planar.PlanarFlight(
-            _planet(settings.planet),
-            planar.Vehicle(
-                settings.vehicle.ballistic_coefficient_kg_m2, settings.vehicle.lift_to_drag
-            ),
+        self._planet, vehicle = _planet(settings.planet), settings.vehicle
+        self._aero = aero.Aerodynamics(
             self._air.mean,
-            0.0 if self._air.members else planar.LEAST_DENSITY_RATIO,  # data stay as given
+            vehicle.ballistic_coefficient_kg_m2,
+            vehicle.lift_to_drag,
+            vehicle.nose_radius_m,
+            vehicle.sutton_graves_si,
+            0.0 if self._air.members else aero.LEAST_DENSITY_RATIO,  # data stay as given
         )
-        self._entry_radius = self._flight.planet.radius + settings.entry.altitude_km * 1e3
+        self._entry_radius = self._planet.radius + settings.entry.altitude_km * 1e3
+        self._is_full = settings.model == "3dof"
+        self._totals: dict[str, Function] = {
+            name: Unmodelled() for name in self._total_functions() if self._is_full
+        }
 
     @abstractmethod
-    def _problem(self, entry: Array, offsets: _schema.Offsets = NO_OFFSETS) -> Problem: ...
+    def _problem(self, entry: Array, offsets: _schema.Offsets = NO_OFFSETS) -> Problem:
+        """As it is flown and refined."""
+
+    @abstractmethod
+    def _rig(self) -> Rig | None: ...
+
+    @abstractmethod
+    def _course(self) -> tuple[float, float, float]:
+        """For the full model: the azimuth at entry; and, for the middle of the flight, its
+        distance and the planet's rotation rate across its path over the ground."""
+
+    @cached_property
+    def _full(self) -> full.FullFlight:
+        bank, entry = self._settings.bank, self._settings.entry
+        limits = np.radians([bank.max_rate_deg_s, bank.max_acceleration_deg_s2]).tolist()
+        roll = full.Roll(limits[0], limits[1], bank.reverse_through == "lift-down")
+        axes = full.site(
+            np.radians(entry.latitude_deg), np.radians(entry.longitude_deg), self._course()[0]
+        )
+        return full.FullFlight(self._planet, self._aero, roll, axes)
+
+    @cached_property
+    def _flight(self) -> planar.PlanarFlight:
+        if not self._is_full:
+            return planar.PlanarFlight(self._planet, self._aero)
+        (_, middle, across), (up, forward, _), planet = (
+            self._course(),
+            self._full.axes,
+            self._planet,
+        )
+        arc = middle / planet.radius
+        sine = float(np.cos(arc) * up[2] + np.sin(arc) * forward[2])  # of the latitude
+        level = planet.rotation * (1 - sine**2) ** 0.5
+        frame = planar.Frame(across, level, self._along_orbit(), planet.j2 * (1 - 3 * sine**2) / 2)
+        return planar.PlanarFlight(planet, self._aero, frame)
+
+    def _along_orbit(self) -> float:
+        return 0.0
 
     def _common(self, entry: Array, offsets: _schema.Offsets) -> dict[str, Any]:
         """The arguments of `Problem` that do not depend on the mission."""
-        s, spread, errors = self._settings, self._settings.dispersions, self._settings.navigation
-        factors = {
-            planar.DENSITY_BIAS: (1 + offsets.density_percent / 100, spread.density_bias_percent),
-            planar.BALLISTIC_COEFFICIENT: (1, spread.ballistic_coefficient_percent),
-            planar.LIFT_TO_DRAG: (1, spread.lift_to_drag_percent),
+        s, spread, errors, n = (
+            self._settings,
+            self._settings.dispersions,
+            self._settings.navigation,
+            len(entry),
+        )
+        dense = 1 + offsets.density_percent / 100
+        parameters = {
+            aero.DENSITY_BIAS: Parameter(dense, dense * spread.density_bias_percent / 100),
+            aero.BALLISTIC_COEFFICIENT: Parameter(1, spread.ballistic_coefficient_percent / 100),
+            aero.LIFT_TO_DRAG: Parameter(1, spread.lift_to_drag_percent / 100),
+            full.ENTRY_CROSSRANGE: Parameter(0, spread.entry_crossrange_m),
+            full.ENTRY_HEADING: Parameter(0, np.radians(spread.entry_heading_deg)),
         }
-        angle = np.radians(spread.entry_flight_path_angle_deg)
-        white = errors.white_radius_m, errors.white_speed_m_s, errors.white_flight_path_angle_mrad
-        bias = errors.bias_radius_m, errors.bias_speed_m_s, errors.bias_flight_path_angle_mrad
-        to_si = errors.scale * np.array([1, 1, 1e-3])
-        risk = s.guidance.saturation_risk
+        start = [
+            spread.entry_altitude_m,
+            spread.entry_speed_m_s,
+            np.radians(spread.entry_flight_path_angle_deg),
+        ]
+        start.append(getattr(spread, "entry_downrange_m", 0))
+        units = {"radius_m": 1, "speed_m_s": 1, "flight_path_angle_mrad": 1e-3, "downrange_m": 1}
+        white, bias = (
+            [
+                errors.scale * unit * getattr(errors, f"{kind}_{key}")
+                for key, unit in [*units.items()][:n]
+            ]
+            for kind in ("white", "bias")
+        )
         return {
             "name": s.name,
-            "states": planar.STATES,
+            "states": self._states,
             "controls": planar.CONTROLS,
-            "dynamics": self._flight.rates,
-            "fields": {planar.DENSITY: self._air.field(self._flight.altitude)},
-            "parameters": {
-                name: Parameter(mean, mean * percent / 100)
-                for name, (mean, percent) in factors.items()
-                if mean != 1 or percent
-            },
+            "fields": self._air.fields(self._flight.altitude),
+            "parameters": {k: p for k, p in parameters.items() if p.sigma or p.mean not in (0, 1)},
             "knots": s.guidance.knots_s,
             "initial_mean": entry,
-            "initial_covariance": np.diag([spread.entry_altitude_m, spread.entry_speed_m_s, angle])
-            ** 2,
-            "navigation": Navigation(to_si * white, to_si * bias),
-            "control_limits": (-1, 1),
+            "initial_covariance": np.diag(start[:n]) ** 2,
+            "navigation": Navigation(white, bias),
+            "control_limits": (-s.guidance.max_cos_bank, s.guidance.max_cos_bank),
             "control_guess": s.design.control_guess,
-            "constraints": [
-                Chance("saturation", lambda x, u, psi: u, lower=-1, upper=1, risk=risk)
-            ],
             "time_limit": s.simulation.time_limit_s,
             "max_step": s.simulation.step_s,
         }
 
+    def _saturation(self, default: float | None = None) -> list[Chance]:
+        risk = self._settings.guidance.saturation_risk or default
+        most = self._settings.guidance.max_cos_bank
+        return (
+            [Chance("saturation", lambda x, u, psi: u, lower=-most, upper=most, risk=risk)]
+            if risk
+            else []
+        )
+
+    def _steadying_costs(self) -> list[Quadratic | Variance]:
+        """They keep the convex stage near its linearisation, and refinement does without them."""
+        design = self._settings.design
+        pressure = Variance(self._flight.log_mean_dynamic_pressure, design.dynamic_pressure_weight)
+        return [Quadratic(control=design.control_weight), pressure]
+
+    def _with_reversals(self, problem: Problem, cos_bank: float) -> Problem:
+        """For the convex stage, a reversal is a kick to the flight-path angle at a random time."""
+        if not self._is_full:
+            return problem
+        model = problem._model
+        counts = model.substeps(model.max_step)
+        held = np.full((counts.sum(), 1, 1), cos_bank)
+        path = propagate(
+            model.rates, model.initial_mean[:, None], subdivide(model.knots, counts), held
+        )
+        speed = path[np.r_[0, np.cumsum(counts)], 1, 0]
+        slowing = np.maximum(np.nan_to_num(-np.diff(speed)), 1e-9)
+        turn_rate = self._aero.lift_to_drag * slowing / np.diff(model.knots) / speed[:-1]
+        kick = turn_rate * self._full.roll.reversal_time() * 2 / np.pi  # the mean cosine in a roll
+        noise = np.zeros((model.steps, model.n, model.n))
+        noise[:, 2, 2] = np.nan_to_num(_USUAL_REVERSALS * slowing / slowing.sum() * kick**2)
+        return replace(problem, process_noise=noise)
+
+    def _total_functions(self) -> dict[str, Function]:
+        return {
+            "peak_load_g": lambda x, u, psi: self._aero.load(x["peak_pressure"], psi),
+            "peak_dynamic_pressure_kpa": lambda x, u, psi: x["peak_pressure"] / 1e3,
+            "peak_heat_rate_w_cm2": lambda x, u, psi: x["peak_heat_rate"] / 1e4,
+            "heat_load_j_cm2": lambda x, u, psi: x["heat_load"] / 1e4,
+            "reversals": lambda x, u, psi: x["reversals"],
+        }
+
+    def _full_rig(self, counterparts: Mapping[Function, Function], sigma: Array, **own: Any) -> Rig:
+        totals = {self._totals[name]: f for name, f in self._total_functions().items()}
+        white, bias = (self._settings.navigation.scale * sigma).tolist()
+        return Rig(
+            states=full.STATES,
+            dynamics=self._full.rates,
+            launch=self._full.launch,
+            respond=self._full.respond,
+            period=1 / self._settings.guidance.rate_hz,
+            counterparts={
+                **counterparts,
+                **totals,
+                self._flight.air_data: self._full.air_data,
+                self._sensors: self._full_sensors,
+            },
+            lateral_sigma=(white, bias),
+            held_miss=full.STATES.index("miss"),
+            **own,
+        )
+
+    def _sensors(self, x: Any, u: Any, psi: Any) -> list[Any]:
+        """What an accelerometer tells: the drag and the lift, m/s²."""
+        return self._sensed(*self._flight.air_data(x, u, psi), psi)
+
+    def _full_sensors(self, x: Any, u: Any, psi: Any) -> list[Any]:
+        return self._sensed(*self._full.air_data(x, u, psi), psi)
+
+    def _sensed(self, density: Any, speed: Any, psi: Any) -> list[Any]:
+        return [density * speed**2 / 2 * share for share in self._aero.per_pressure(psi)]
+
     def _truth(self, table: GuidanceTable) -> Truth:
         offsets, recorded = self._settings.offsets, self._air.recorded
-        shift = [0, offsets.entry_speed_m_s, np.radians(offsets.entry_flight_path_angle_deg)]
         # A table for another system is refused by the simulator, which names the difference.
-        entry = np.resize(table.entry_state, len(shift)) + shift
-        given = {planar.DENSITY: recorded} if recorded else {}
+        entry = np.resize(table.entry_state, len(self._states))
+        entry[1:3] += offsets.entry_speed_m_s, np.radians(offsets.entry_flight_path_angle_deg)
+        given = {aero.DENSITY: recorded} if recorded else {}
         lost = self._settings.navigation.lost_knot
-        return Truth(self._problem(entry, offsets), entry, given, [] if lost is None else [lost])
+        return Truth(
+            self._problem(entry, offsets), entry, given, [] if lost is None else [lost], self._rig()
+        )
+
+    def _sensing(self, truth: Truth) -> Truth:
+        return replace(truth, period=1 / self._settings.guidance.rate_hz, sensors=self._sensors)
+
+    def _refinement_truth(self) -> Truth:
+        return Truth(self._problem(self.problem._model.initial_mean), rig=self._rig())
 
     def _training_step(self) -> float:
         return 4 * self._settings.simulation.step_s
@@ -136,8 +280,21 @@ class FlightScenario(Scenario):
         }
 
 
+def corridor(settings: _schema.Lateral, half_widths: Array) -> Corridor:
+    walls = np.c_[settings.speeds_m_s, -half_widths, half_widths]
+    return Corridor(
+        [*planar.STATES].index("speed"), 1 if settings.first_turn == "left" else -1, walls
+    )
+
+
 def _planet(settings: _schema.Planet) -> Planet:
     """The named planet's constants, with any that the scenario gives in their place."""
-    given = {"radius": (settings.radius_km, 1e3), "mu": (settings.mu_km3_s2, 1e9)}
+    given = {
+        "radius": (settings.radius_km, 1e3),
+        "mu": (settings.mu_km3_s2, 1e9),
+        "rotation": (settings.rotation_rad_s, 1),
+        "j2": (settings.j2, 1),
+        "j3": (settings.j3, 1),
+    }
     changes = {key: value * unit for key, (value, unit) in given.items() if value is not None}
     return replace(PLANETS[settings.name], **changes) if settings.name else Planet(**changes)

@@ -19,6 +19,7 @@ _BUNDLED = resources.files(__package__) / "bundled"
 # The classes are imported only for a valid file, so that a bad one is refused at once.
 _MISSIONS: dict[str, tuple[type[_schema.Settings], str]] = {
     "aerocapture": (_schema.Aerocapture, "._aerocapture"),
+    "entry": (_schema.Landing, "._entry"),
     "double-integrator": (_schema.DoubleIntegrator, "._double_integrator"),
 }
 

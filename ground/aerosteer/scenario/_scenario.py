@@ -8,16 +8,19 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
+from .._errors import InputError
 from ._schema import Settings
 from ._sweep import swept
 from ._validation import apply_settings, validate
 
 if TYPE_CHECKING:
     from .._types import Array, Progress
+    from ..baselines.tuning import Baseline
     from ..sim import Results
     from ..sim._simulator import Truth
     from ..steering import Problem, Solution, TrustRegion
-    from ..table import GuidanceTable
+    from ..table import Corridor, GuidanceTable
+    from ._compare import Compared, UserLaw
 
 
 class Scenario(ABC):
@@ -67,7 +70,8 @@ class Scenario(ABC):
             progress=progress,
         )
         work = Refinement(**self._settings.refinement.model_dump(), step=self._training_step())
-        solution = finish(self._refinement_problem(), solution, work if refine else None, progress)
+        solution = replace(solution, table=replace(solution.table, corridor=self._corridor()))
+        solution = finish(self._refinement_truth(), solution, work if refine else None, progress)
         hashes = {"scenario_sha256": self.sha256, **self._sources()}
         table = replace(solution.table, provenance={**solution.table.provenance, **hashes})
         return replace(solution, table=table, notes=(*self._design_notes(), *solution.notes))
@@ -84,8 +88,7 @@ class Scenario(ABC):
         """Fly a table from its own entry state. An ensemble gives one profile to each trial."""
         from ..sim._monte_carlo import monte_carlo
 
-        trials = self._default_trials() if trials is None else trials
-        seed = self._settings.simulation.seed if seed is None else seed
+        trials, seed = self._run(trials, seed)
         results = monte_carlo(self._truth(table), table, trials, seed, threads, progress)
         results.notes += self._simulation_notes(table, trials)
         return results
@@ -101,10 +104,67 @@ class Scenario(ABC):
         """`simulate` at each value of one setting, on the same random draws."""
         return (other.simulate(table, trials, **options) for other in swept(self, key, values))
 
+    def compare(
+        self,
+        table: GuidanceTable,
+        trials: int | None = None,
+        *,
+        laws: Mapping[str, UserLaw] | None = None,
+        seed: int | None = None,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> dict[str, Compared]:
+        """Fly the table, open loop, the mission's baseline and your `laws` on the same trials.
+
+        A law is `law(t, x, sensed)`, called at the guidance rate, and gives the controls. Each
+        trial gets a deep copy of it. The table's lateral logic gives the sign of bank.
+        """
+        from ._compare import compare
+
+        return compare(self, table, laws or {}, *self._run(trials, seed), threads, progress)
+
+    def tuned(
+        self,
+        table: GuidanceTable,
+        *,
+        trials: int = 2048,
+        evaluations: int | None = None,
+        progress: Progress | None = None,
+    ) -> Self:
+        """A copy whose baseline has been tuned from its present settings, on trials of its own.
+
+        By default the search takes 30 runs for each setting.
+        """
+        from ..baselines.tuning import tune
+        from ..sim._simulator import Simulator
+
+        if not (baseline := self._baseline(table)):
+            raise InputError(f"{self.name} has no baseline to tune")
+        section = dict(self._settings)["baseline"]
+        bounds = {
+            name: (field.metadata[0].ge, field.metadata[1].le)
+            for name, field in type(section).model_fields.items()
+        }
+        simulator = Simulator(self._sensing(self._truth(table)), table)
+        runs = evaluations or 30 * len(bounds)
+        found = tune(baseline, simulator, dict(section), bounds, trials, runs, progress)
+        return self.with_settings({"baseline": found})
+
     def perfect_knowledge(self, results: Results, threads: int | None = None) -> dict[str, Array]:
         """Each metric for a vehicle that knew each trial beforehand, on at most the first 20,000
         trials of `results`. Empty if the mission has no such reference."""
         return {}
+
+    def _run(self, trials: int | None, seed: int | None) -> tuple[int, int]:
+        seed = self._settings.simulation.seed if seed is None else seed
+        return self._default_trials() if trials is None else trials, seed
+
+    def _baseline(self, table: GuidanceTable) -> Baseline | None:
+        return None
+
+    def _sensing(self, truth: Truth) -> Truth:
+        """With the sensors and the rate that other laws need."""
+        return truth
 
     def _changed(self, settings: Mapping[str, Any]) -> Settings:
         data = self.settings
@@ -114,8 +174,13 @@ class Scenario(ABC):
     def _rebuilt(self, settings: Any) -> Self:
         return type(self)(settings)
 
-    def _refinement_problem(self) -> Problem:
-        return self.problem
+    def _refinement_truth(self) -> Truth:
+        from ..sim._simulator import Truth
+
+        return Truth(self.problem)
+
+    def _corridor(self) -> Corridor | None:
+        return None
 
     def _training_step(self) -> float | None:
         return None
@@ -126,9 +191,7 @@ class Scenario(ABC):
         return TrustRegion(control=self._settings.design.control_trust)
 
     def _truth(self, table: GuidanceTable) -> Truth:
-        from ..sim._simulator import Truth
-
-        return Truth(self.problem)
+        return self._refinement_truth()
 
     def _default_trials(self) -> int:
         return self._settings.simulation.trials

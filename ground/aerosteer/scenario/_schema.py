@@ -91,6 +91,9 @@ class Planet(Section):
     ) = None
     radius_km: Annotated[float, Field(ge=100, le=1e6)] | None = None
     mu_km3_s2: Positive | None = None
+    rotation_rad_s: Annotated[float, Field(ge=-1e-3, le=1e-3)] | None = None
+    j2: Annotated[float, Field(ge=-0.1, le=0.1)] | None = None
+    j3: Annotated[float, Field(ge=-0.1, le=0.1)] | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -102,6 +105,8 @@ class Planet(Section):
 class Vehicle(Section):
     ballistic_coefficient_kg_m2: Annotated[float, Field(ge=0.1, le=1e6)]
     lift_to_drag: Annotated[float, Field(gt=0, le=5)]
+    nose_radius_m: Positive = 1.0
+    sutton_graves_si: Positive = 1.898e-4
 
 
 class Entry(Section):
@@ -110,6 +115,8 @@ class Entry(Section):
     flight_path_angle_deg: Annotated[
         Annotated[float, Field(gt=-90, lt=0)] | None, BeforeValidator(_solve_as_none)
     ] = None
+    latitude_deg: Annotated[float, Field(ge=-90, le=90)] = 0.0
+    longitude_deg: Annotated[float, Field(ge=-360, le=360)] = 0.0
 
 
 class Atmosphere(Section):
@@ -152,6 +159,36 @@ class Dispersions(Section):
     density_bias_percent: Percent = 0.0
     ballistic_coefficient_percent: Percent = 0.0
     lift_to_drag_percent: Percent = 0.0
+    entry_crossrange_m: Size = 0.0
+    entry_heading_deg: Annotated[float, Field(ge=0, le=10)] = 0.0
+
+
+class Wind(Section):
+    east_m_s: Annotated[float, Field(ge=-1e3, le=1e3)] = 0.0
+    north_m_s: Annotated[float, Field(ge=-1e3, le=1e3)] = 0.0
+    sigma_m_s: Annotated[float, Field(ge=0, le=1e3)] = 0.0
+    correlation_length_km: Annotated[float, Field(ge=0.1, le=1e6)] = 10.0
+
+
+class Bank(Section):
+    max_rate_deg_s: Annotated[float, Field(ge=0.1, le=1e4)] = 20.0
+    max_acceleration_deg_s2: Annotated[float, Field(ge=0.01, le=1e4)] = 5.0
+    reverse_through: Annotated[Literal["lift-up", "lift-down"], AnyCase] = "lift-up"
+
+
+Widths = Annotated[list[Size], Field(min_length=1, max_length=64)]
+
+
+class Lateral(Section):
+    speeds_m_s: Annotated[Widths, AfterValidator(_increasing)]
+    first_turn: Annotated[Literal["left", "right"], AnyCase] = "left"
+
+    @model_validator(mode="after")
+    def _one_width_for_each_speed(self) -> Self:
+        for key, value in self:
+            if key.startswith("half_widths") and len(value) != len(self.speeds_m_s):
+                raise ValueError(f"{key} must have one entry for each of speeds_m_s")
+        return self
 
 
 class Offsets(Section):
@@ -164,7 +201,9 @@ class Offsets(Section):
 
 class Guidance(Section):
     knots_s: Knots
-    saturation_risk: Risk = 0.0027
+    saturation_risk: Risk | None = 0.0027
+    max_cos_bank: Annotated[float, Field(ge=0.5, le=1)] = 1.0
+    rate_hz: Annotated[float, Field(ge=0.1, le=50)] = 1.0
 
 
 class FlightSimulation(Simulation):
@@ -172,7 +211,16 @@ class FlightSimulation(Simulation):
     time_limit_s: Positive = 2000.0
 
 
+class FlightDesign(Design):
+    control_weight: Size = 0.3
+    dynamic_pressure_weight: Size = 0.0
+
+
 class Flight(Settings):
+    model: Annotated[Literal["planar", "3dof"], AnyCase] = "planar"
+    design: FlightDesign = FlightDesign()
+    bank: Bank = Bank()
+    wind: Wind = Wind()
     planet: Planet
     vehicle: Vehicle
     entry: Entry
@@ -210,20 +258,64 @@ class Flight(Settings):
 class TargetOrbit(Section):
     apoapsis_altitude_km: Positive
     periapsis_altitude_km: Positive
+    inclination_deg: Annotated[float, Field(ge=0, le=180)] | None = None
 
 
-class AerocaptureDesign(Design):
+class PlaneCorridor(Lateral):
+    half_widths_deg: Widths
+    white_error_mrad: Size = 0.0
+    bias_error_mrad: Size = 0.0
+
+
+class PredictorCorrector(Section):
+    first_cos_bank: Annotated[float, Field(ge=-1, le=1)] = 0.95
+    second_cos_bank: Annotated[float, Field(ge=-1, le=1)] = -0.2
+    filter_time_s: Annotated[float, Field(ge=1, le=300)] = 20.0
+    smoothing_time_s: Annotated[float, Field(ge=0, le=20)] = 1.0
+    apoapsis_bias_percent: Annotated[float, Field(ge=-3, le=3)] = 0.0
+
+
+class AerocaptureDesign(FlightDesign):
     delta_v_risk: Risk = 0.01
     delta_v_unit_m_s: Positive = 100.0
     kink: Annotated[Literal["both", "nominal"], AnyCase] = "both"
-    control_weight: Size = 0.3
-    dynamic_pressure_weight: Size = 0.0
     apoapsis_trust_km: Positive | None = None
 
 
 class Aerocapture(Flight):
     target: TargetOrbit
     design: AerocaptureDesign = AerocaptureDesign()
+    lateral: PlaneCorridor | None = None
+    baseline: PredictorCorrector = PredictorCorrector()
+
+    @model_validator(mode="after")
+    def _fits_the_model(self) -> Self:
+        inclination, planet, spread = self.target.inclination_deg, self.planet, self.dispersions
+        needed = {"lateral": self.lateral, "target.inclination_deg": inclination}
+        if self.model == "planar":
+            unused = {
+                **{key: value is not None for key, value in needed.items()},
+                **{f"planet.{k}": getattr(planet, k) for k in ("rotation_rad_s", "j2", "j3")},
+                **{
+                    f"dispersions.{k}": getattr(spread, k)
+                    for k in ("entry_crossrange_m", "entry_heading_deg")
+                },
+                "wind": self.wind != Wind(),
+                "bank": self.bank != Bank(),
+            }
+            for key in (key for key, given in unused.items() if given):
+                raise ValueError(
+                    f'{key}: has no effect in a plane; remove it, or set model = "3dof"'
+                )
+            return self
+        for key in (key for key, value in needed.items() if value is None):
+            raise ValueError(f"{key}: is missing, and the 3dof model needs it")
+        if abs((inclination or 0) - 90) > 90 - (latitude := abs(self.entry.latitude_deg)):
+            raise ValueError(
+                f"target.inclination_deg: must be {latitude:g} to {180 - latitude:g} for an orbit "
+                f"through entry.latitude_deg, not {inclination:g}"
+            )
+        return self
 
     @model_validator(mode="after")
     def _target_is_an_orbit(self) -> Self:
@@ -237,6 +329,85 @@ class Aerocapture(Flight):
             raise ValueError(
                 f"target.apoapsis_altitude_km: must be at least target.periapsis_altitude_km "
                 f"({target.periapsis_altitude_km:g}), not {target.apoapsis_altitude_km:g}"
+            )
+        return self
+
+
+class LandingEntry(Entry):
+    flight_path_angle_deg: Annotated[float, Field(gt=-90, lt=0)]
+    azimuth_deg: Annotated[float, Field(ge=-360, le=360)] = 90.0
+
+
+class Site(Section):
+    downrange_km: Positive
+    crossrange_km: Real = 0.0
+
+
+class Deploy(Section):
+    speed_m_s: Positive
+    min_altitude_km: Real
+    altitude_risk: Risk = 0.01
+
+
+class Loads(Section):
+    max_load_g: Positive
+    load_risk: Risk = 0.01
+
+
+class CrossrangeCorridor(Lateral):
+    half_widths_km: Widths
+    white_error_m: Size = 0.0
+    bias_error_m: Size = 0.0
+
+
+class RangeNavigation(Navigation):
+    white_downrange_m: Size = 0.0
+    bias_downrange_m: Size = 0.0
+
+
+class RangeDispersions(Dispersions):
+    entry_downrange_m: Size = 0.0
+
+
+class LandingGuidance(Guidance):
+    saturation_risk: Risk | None = None
+
+
+class LandingDesign(FlightDesign):
+    miss_risk: Risk = 0.01
+    nominal_control_weight: Size = 0.3
+
+
+class Apollo(Section):
+    bank_slope: Annotated[float, Field(ge=-1, le=1)] = 0.2
+    overcontrol: Annotated[float, Field(ge=0.5, le=12)] = 4.0
+    drag_gain: Annotated[float, Field(ge=0, le=2)] = 1.0
+    altitude_rate_gain: Annotated[float, Field(ge=0, le=2)] = 1.0
+    filter_time_s: Annotated[float, Field(ge=0, le=30)] = 3.0
+    end_speed_m_s: Annotated[float, Field(ge=100, le=3000)] = 700.0
+    range_bias_km: Annotated[float, Field(ge=-5, le=5)] = 0.0
+    max_cos_bank: Annotated[float, Field(ge=0.5, le=1)] = 0.966
+
+
+class Landing(Flight):
+    model: Annotated[Literal["3dof"], AnyCase] = "3dof"
+    entry: LandingEntry
+    target: Site
+    deploy: Deploy
+    guidance: LandingGuidance
+    limits: Loads
+    lateral: CrossrangeCorridor
+    navigation: RangeNavigation = RangeNavigation()
+    dispersions: RangeDispersions = RangeDispersions()
+    design: LandingDesign = LandingDesign()
+    baseline: Apollo = Apollo()
+
+    @model_validator(mode="after")
+    def _slows_down(self) -> Self:
+        if self.deploy.speed_m_s >= self.entry.speed_m_s / 2:
+            raise ValueError(
+                f"deploy.speed_m_s: must be below half of entry.speed_m_s "
+                f"({self.entry.speed_m_s / 2:g}), not {self.deploy.speed_m_s:g}"
             )
         return self
 

@@ -12,18 +12,26 @@ FLYING = -1
 
 
 class Plant(NamedTuple):
+    """Kernels, by address, and the schedule. `u` has two more rows than there are controls: the
+    sign of bank, and the time until guidance next runs."""
+
     rates: int
-    """Address of the kernel for f."""
     events: int
-    """Address of the kernel for the event functions."""
     signals: int
-    """Address of the kernel for the signals."""
+    sense: int
+    """What a law is given: the n states, the lateral error, then any sensors."""
+    respond: int
+    """Applied to the state after guidance has run; 0 if there is none."""
     armed_from: Array
     """The time from which each event counts."""
     times: Array
     """The ends of the integration steps."""
     knot_at: Integers
     """For each of `times`, its knot, or −1."""
+    tick_at: Integers
+    """For each of `times`, the number of the guidance cycle that starts there, or −1. The law is
+    called in those before the last knot."""
+    tick_length: Array
 
 
 class Law(NamedTuple):
@@ -36,37 +44,50 @@ class Law(NamedTuple):
     memory: Array
     """A row for each lane, in which the law leaves its demand before saturation."""
     demand_offset: int
+    steer: int
+    """Address of `f(context, x, lateral error)`, with the contract of `agt_bank_sign`."""
+    steer_reset: int
+    steer_contexts: Integers
 
 
 class Draws(NamedTuple):
     start: Array
     """The initial states, (n, lanes)."""
     errors: Array
-    """Navigation errors, (N, n, lanes)."""
+    """Navigation errors in each call of the law, (calls, n or n + 1, lanes)."""
     jumps: Array
     """Process noise, (N or 0, n, lanes)."""
+    frozen: Array
+    """Empty; or, in place of the lateral logic, the sign in each call and then the lateral miss."""
     fields: Array
     """The numbers that define each trial's fields and parameters, (lanes, size)."""
 
     def take(self, lanes: Integers) -> "Draws":
-        start, errors, jumps = (array.take(lanes, axis=-1) for array in self[:3])
-        return Draws(start, errors, jumps, self.fields[lanes])
+        start, errors, jumps, frozen = (array.take(lanes, axis=-1) for array in self[:-1])
+        return Draws(start, errors, jumps, frozen, self.fields[lanes])
 
     @staticmethod
     def join(parts: Sequence["Draws"]) -> "Draws":
-        start, errors, jumps = (np.concatenate([p[i] for p in parts], axis=-1) for i in range(3))
-        return Draws(start, errors, jumps, np.vstack([part.fields for part in parts]))
+        return Draws(*(np.concatenate([p[i] for p in parts], -1 if i < 4 else 0) for i in range(5)))
 
 
 class Record(NamedTuple):
+    x: Array
+    """The plant's state: the initial one going in, and the final one coming out."""
+    u: Array
+    """The last command."""
+    sensed: Array
+    """Room for the output of `Plant.sense`."""
     states: Array
-    """(N + 1, n, lanes). Knots after a trial's end hold its final state."""
+    """(N + 1, states, lanes). Knots after a trial's end hold its final state."""
+    samples: Array
+    """The states as guidance saw them at the knots, (N, n, lanes)."""
     commands: Array
-    """(N, m, lanes)."""
+    """At the knots, (N, m, lanes)."""
     demands: Array
     """The commands before saturation."""
-    final: Array
-    """(n, lanes)."""
+    signs: Array
+    """Of bank, in each call of the law."""
     end_time: Array
     event: Integers
     """The event that stopped each trial, or FLYING."""
@@ -74,42 +95,46 @@ class Record(NamedTuple):
     """At each knot, with the controls before saturation; then at each trial's end, with the last
     command. (N + 2, S, lanes)."""
     history: Array
-    """The state at each of the plant's times, or empty if that is not wanted."""
+    """The state at each of the plant's times, before `respond`; empty if that is not wanted."""
+    u_history: Array
 
 
 @compiled
 def fly(plant: Plant, law: Law, draws: Draws, record: Record) -> None:
     """Fly every lane from its start to its end, and fill in `record`."""
-    (n, lanes), steps, times = draws.start.shape, len(record.commands), plant.times
-    x, trial, slopes = record.final, np.empty((n, lanes)), np.empty((4, n, lanes))
-    u, h = np.zeros(record.commands[0].shape), np.zeros(lanes)
+    x, u, steps, times = record.x, record.u, len(record.commands), plant.times
+    n, lanes = x.shape
+    trial, slopes, h = np.empty((n, lanes)), np.empty((4, n, lanes)), np.zeros(lanes)
     margins, overshoot = np.empty((len(plant.armed_from), lanes)), np.zeros(lanes)
-    copy(draws.start, x)
-    for lane in range(lanes):
-        record.event[lane] = FLYING if lane < len(law.contexts) else 0
-        record.end_time[lane] = times[-1]
-    for context in law.contexts:
-        call(law.reset, (context,))
-
     flying = len(law.contexts)
+    for lane in range(lanes):
+        record.event[lane] = FLYING if lane < flying else 0
+        record.end_time[lane] = times[-1]
+    for lane in range(flying):
+        call(law.reset, (law.contexts[lane],))
+        call(law.steer_reset, (law.steer_contexts[lane],))
+
     for s in range(len(times)):
-        knot = plant.knot_at[s]
+        knot, tick = plant.knot_at[s], plant.tick_at[s]
         if knot > 0 and len(draws.jumps):
             for i in range(n):
                 for lane in range(lanes):
                     x[i, lane] += draws.jumps[knot - 1, i, lane] * (record.event[lane] == FLYING)
         if knot >= 0:
             copy(x, record.states[knot])
-        if 0 <= knot < steps:
-            _guide(law, times[s], x, draws.errors[knot], record.event, u, record.demands[knot])
-            copy(u, record.commands[knot])
+        if 0 <= tick < len(draws.errors) and (flying or knot >= 0):
+            _guide(plant, law, draws, record, s)
+        u[-1].fill(plant.tick_length[s])
         if len(record.history):
             copy(x, record.history[s])
+            copy(u, record.u_history[s])
         if flying == 0 or s + 1 == len(times):
             continue
+        if tick >= 0 and plant.respond:
+            evaluate(plant.respond, x, u, x, draws.fields, trial)
+            _move(trial, record.event, x)
 
-        for lane in range(lanes):
-            h[lane] = times[s + 1] - times[s]
+        h.fill(times[s + 1] - times[s])
         runge_kutta(plant.rates, x, u, draws.fields, h, slopes, trial)
         if len(margins):
             evaluate(plant.events, trial, u, x, draws.fields, margins)
@@ -122,12 +147,10 @@ def fly(plant: Plant, law: Law, draws: Draws, record: Record) -> None:
                     record.event[lane], record.end_time[lane] = event, times[s]
                     overshoot[lane] = h[lane]
                     flying -= 1
-        for i in range(n):
-            for lane in range(lanes):
-                x[i, lane] = trial[i, lane] if record.event[lane] == FLYING else x[i, lane]
+        _move(trial, record.event, x)
 
     if flying < len(law.contexts):
-        _land_on_events(plant, u, draws.fields, overshoot, record)
+        _land_on_events(plant, draws.fields, overshoot, record)
     for knot in range(steps + 2):
         state = record.states[knot] if knot <= steps else x
         control = record.demands[knot] if knot < steps else u
@@ -135,27 +158,48 @@ def fly(plant: Plant, law: Law, draws: Draws, record: Record) -> None:
 
 
 @compiled
-def _guide(
-    law: Law, t: float, x: Array, errors: Array, event: Integers, u: Array, demands: Array
-) -> None:
-    seen, command = np.empty(len(x)), np.empty(len(u))
-    for lane in range(x.shape[1]):
-        if event[lane] != FLYING:
-            for i in range(len(u)):
-                demands[i, lane] = u[i, lane]
-            continue
-        for i in range(len(x)):
-            seen[i] = x[i, lane] + errors[i, lane]
-        call(law.update, (law.contexts[lane], t, seen.ctypes.data, command.ctypes.data))
-        for i in range(len(u)):
-            u[i, lane] = command[i]
-            demands[i, lane] = law.memory[lane, law.demand_offset + i]
+def _move(to: Array, event: Integers, x: Array) -> None:
+    for i in range(len(x)):
+        new, old = to[i], x[i]
+        for lane in range(len(event)):
+            old[lane] = new[lane] if event[lane] == FLYING else old[lane]
 
 
 @compiled
-def _land_on_events(plant: Plant, u: Array, fields: Array, span: Array, record: Record) -> None:
+def _guide(plant: Plant, law: Law, draws: Draws, record: Record, s: int) -> None:
+    u, sensed, knot, tick = record.u, record.sensed, plant.knot_at[s], plant.tick_at[s]
+    n, m, errors = record.samples.shape[1], len(u) - 2, draws.errors[tick]
+    evaluate(plant.sense, record.x, u, u, draws.fields, sensed)
+    for i in range(len(errors)):
+        for lane in range(u.shape[1]):
+            sensed[i, lane] += errors[i, lane]
+    seen, command = np.empty(len(sensed)), np.empty(m)
+    for lane in range(u.shape[1]):
+        flying = record.event[lane] == FLYING
+        if flying:
+            for i in range(len(seen)):
+                seen[i] = sensed[i, lane]
+            pointers = seen.ctypes.data, command.ctypes.data
+            call(law.update, (law.contexts[lane], plant.times[s], *pointers))
+            for i in range(m):
+                u[i, lane] = command[i]
+            if len(draws.frozen):
+                u[m, lane] = draws.frozen[tick, lane]
+            elif plant.respond:
+                u[m, lane] = call(law.steer, (law.steer_contexts[lane], pointers[0], seen[n]))
+        record.signs[tick, lane] = u[m, lane]
+        if knot >= 0:
+            for i in range(m):
+                demand = law.memory[lane, law.demand_offset + i] if flying else u[i, lane]
+                record.commands[knot, i, lane], record.demands[knot, i, lane] = u[i, lane], demand
+    if knot >= 0:
+        copy(sensed[:n], record.samples[knot])
+
+
+@compiled
+def _land_on_events(plant: Plant, fields: Array, span: Array, record: Record) -> None:
     """Take each stopped lane's last, partial step: the secant method, kept within the step."""
-    x, (n, lanes) = record.final, record.final.shape
+    x, u, (n, lanes) = record.x, record.u, record.x.shape
     trial, slopes = np.empty((n, lanes)), np.empty((4, n, lanes))
     margins = np.empty((len(plant.armed_from), lanes))
     h, last_h, last_margin = span.copy(), np.zeros(lanes), np.zeros(lanes)

@@ -1,6 +1,7 @@
 """Many trials of one table."""
 
-import threading
+from collections.abc import Callable
+from functools import partial
 
 from .._errors import InputError
 from .._parallel import in_threads, serial_blas
@@ -9,7 +10,7 @@ from .._types import Progress
 from ..table import GuidanceTable
 from ._dispersions import BLOCK, Stream
 from ._results import Results
-from ._simulator import Simulator, TableLaw, Truth
+from ._simulator import Runtime, Simulator, TableLaw, Truth
 from ._tally import Tallier, Tally
 
 DEFAULT_TRIALS = 5000
@@ -53,13 +54,28 @@ def monte_carlo(
     check_run(trials, seed, threads)
     with serial_blas():
         simulator = Simulator(truth, table)
-    tallier, loaded, local = Tallier(simulator), table.for_flight(), threading.local()
+    runtime = partial(TableLaw, table.for_flight())
+    return fly_trials(simulator, runtime, trials, seed, threads, progress, stream)
+
+
+def fly_trials(
+    simulator: Simulator,
+    runtime: Callable[[int], Runtime],
+    trials: int,
+    seed: int,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    stream: Stream = Stream.REPORT,
+) -> Results:
+    """`runtime(lanes)` makes the law."""
+    tallier = Tallier(simulator)
 
     def fly_block(block: int) -> Tally:
-        if not hasattr(local, "runtime"):
-            local.runtime = TableLaw(loaded, BLOCK)
-        draws = simulator.dispersions.block(seed, stream, block)
-        return tallier(simulator.fly(local.runtime.law, draws), min(BLOCK, trials - block * BLOCK))
+        count = min(BLOCK, trials - block * BLOCK)
+        law = runtime(count)
+        flights = simulator.fly(law.law, simulator.dispersions.block(seed, stream, block))
+        law.check()
+        return tallier(flights, count)
 
     parts = []
     for part in in_threads(fly_block, range(-(-trials // BLOCK)), threads):

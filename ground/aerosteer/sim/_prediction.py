@@ -36,13 +36,15 @@ class Prediction:
     def violation(self, bound: Bound) -> float:
         """The probability that a chance constraint is broken."""
         mean, sigma = (values[bound.knot, bound.signal] for values in (self.mean, self.sigma))
+        if not np.isfinite(mean + sigma):
+            return np.nan
         excess = np.array([bound.lower - mean, mean - bound.upper])
         return float(np.sum(ndtr(excess / sigma) if sigma > 0 else excess > 0))
 
     def sample(self, signals: slice, count: int = 200_000) -> Array:
         """Fixed draws of the largest of some signals at the last knot."""
         mean, covariance = self.mean[-1, signals], self.covariance[-1, signals, signals]
-        if not np.isfinite(covariance).all():
+        if not np.isfinite(covariance + mean).all():
             return np.full(1, np.nan)
         factor = pivoted_factor(covariance)[0]
         half = factor @ np.random.default_rng(0).standard_normal((factor.shape[1], count // 2))

@@ -105,7 +105,14 @@ class Results:
         draws = simulator.dispersions.block(self.seed, Stream.REPORT, 0)
         record = simulator.fly(runtime.law, draws, history=True).record
         times = np.minimum(simulator.plant.times, record.end_time[:count, None])
-        states, controls = (a.transpose(2, 0, 1)[:count] for a in (record.history, record.commands))
+        at_steps = zip(record.history, record.u_history, strict=True)
+        seen = np.array(
+            [
+                simulator.kernels["sense"](x, u, draws=draws.fields)[: self._model.n]
+                for x, u in at_steps
+            ]
+        )
+        states, controls = (a.transpose(2, 0, 1)[:count] for a in (seen, record.commands))
         return Trajectories(times, states, controls)
 
     @cached_property
@@ -121,7 +128,8 @@ class Results:
         if (prediction := self._prediction) is None:
             return {}
         metrics = self._model.goals.metrics
-        return {name: Distribution.of(prediction.sample(rows)) for name, rows in metrics.items()}
+        samples = {name: prediction.sample(rows) for name, rows in metrics.items()}
+        return {name: Distribution.of(s) for name, s in samples.items() if np.isfinite(s[0])}
 
     @cached_property
     def constraints(self) -> list[ConstraintResult]:

@@ -1,28 +1,40 @@
-"""A problem compiled for flight, and what one block of its trials gives."""
+"""A truth compiled for flight, and what one block of its trials gives."""
 
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
 
 from aerosteer_flight import Table, _lanes
 
 from .._errors import InputError
-from .._problem.integrator import subdivide
 from .._problem.model import Model
 from .._problem.problem import Problem
-from .._symbolic import Kernel
+from .._problem.rig import Rig
+from .._problem.terms import Function
+from .._symbolic import Expr, Kernel, inputs
 from .._types import Array, Integers, Mask
 from ..fields._samplers import Sampler, sampler_for
 from ..table import GuidanceTable
 from ._dispersions import Dispersions
 from ._engine import FLYING, Draws, Law, Plant, Record, fly
 from ._prediction import Prediction
+from ._schedule import schedule
 
 COMPLETED = 0
 _DIVERGED, _TIMED_OUT = 1, 2
+
+
+class Runtime(Protocol):
+    """A law on some lanes. It owns the memory that `law` points to."""
+
+    law: Law
+
+    def check(self) -> None:
+        """Raise what the law raised in flight."""
 
 
 class TableLaw:
@@ -32,7 +44,11 @@ class TableLaw:
         self._lanes = own = _lanes.Lanes(table, lanes)
         memory = np.frombuffer(own.workspace).reshape(lanes, -1)
         contexts = np.arange(own.states.start, own.states.stop, own.states.step)
-        self.law = Law(_lanes.UPDATE, _lanes.RESET, contexts, memory, own.demand_offset)
+        longitudinal = _lanes.UPDATE, _lanes.RESET, contexts, memory, own.demand_offset
+        self.law = Law(*longitudinal, _lanes.BANK_SIGN, _lanes.RESET, contexts)
+
+    def check(self) -> None:
+        """Compiled laws raise nothing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,16 +61,11 @@ class Flights:
 
     @property
     def signals(self) -> Array:
-        return self.record.signals[:-1]
-
-    @property
-    def final_signals(self) -> Array:
-        return self.record.signals[-1]
+        return self.record.signals
 
     @property
     def failed(self) -> Mask:
-        failed: Mask = self.outcome != COMPLETED
-        return failed
+        return self.outcome != COMPLETED
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,99 +79,135 @@ class Truth:
     """Given realisations of some fields, by name, in place of sampling them."""
     lost_knots: Sequence[int] = ()
     """Where guidance gets no sample."""
+    rig: Rig | None = None
+    period: float | None = None
+    """Without a rig, for laws that run between the knots too."""
+    sensors: Function | None = None
+    """What such laws are given besides the state."""
 
 
 class Simulator:
     """A truth, compiled. Its fields are sampled wherever this table's flights may go."""
 
     def __init__(self, truth: Truth, table: GuidanceTable) -> None:
-        problem, model = truth.problem, truth.problem._model
-        _check_match(model, table)
-        self.model, self.table = model, table
-        self._entry = table.entry_state if truth.entry is None else truth.entry
+        problem, model, rig = truth.problem, truth.problem._model, truth.rig
+        _check_match(model, table, rig)
+        self.truth, self.model, self.table = truth, model, table
+        self.entry = table.entry_state if truth.entry is None else truth.entry
         samplers = [
             truth.recorded.get(name) or sampler_for(name, random, self._cloud(i))
             for i, (name, random) in enumerate(model.fields.items())
         ]
         offsets = np.cumsum([0, *(sampler.size for sampler in samplers)]).tolist()
-        self.dispersions = Dispersions(model, self._entry, samplers, truth.lost_knots)
-        self.equations = equations = model.equations(lambda i, z: samplers[i].value(z, offsets[i]))
-        self.rates = Kernel(equations.trace("the dynamics", problem.dynamics))
-        self._events = Kernel(
-            [equations.trace(f"event {e.name!r}", e.of, 1)[0] for e in problem.events]
-        )
+
+        def realisation(i: int, z: list[Expr]) -> Any:
+            return samplers[i].value(z, offsets[i])
+
+        self.equations = equations = model.equations(realisation, rig)
+        self.expressions: dict[str, list[Any]] = {
+            "rates": equations.trace("the dynamics", problem.dynamics),
+            "events": [equations.trace(f"event {e.name!r}", e.of, 1)[0] for e in problem.events],
+            "signals": model.goals.signals(equations),
+            "sense": [*equations.seen, 0.0],
+            "respond": [],
+        }
+        if rig:
+            sign, length = inputs("u", 2, model.m)
+            self.expressions["rates"] = equations.of_plant(rig.dynamics)
+            self.expressions["sense"][-1:] = equations.of_plant(rig.lateral_error)
+            self.expressions["respond"] = equations.of_plant(rig.respond, sign, length)
+            launch = model.equations(realisation)
+            self._launch = Kernel(launch.trace("the launch", lambda x, u, psi: rig.launch(x, psi)))
+            self._lateral_miss = Kernel(equations.of_plant(rig.lateral_miss))
+        if truth.sensors:
+            self.expressions["sense"] += equations.trace("the sensors", truth.sensors)
+        self.kernels = {name: Kernel(values) for name, values in self.expressions.items()}
+        self.rates = self.kernels["rates"]
         self._failures = Kernel(
             [equations.trace(f"failure {k!r}", f, 1)[0] for k, f in problem.failures.items()]
         )
-        self._signals = Kernel(model.goals.signals(equations))
 
         self.outcomes = ["completed", "diverged", "timed out", *problem.failures]
         self.outcomes += [event.name for event in problem.events if event.fails]
         stops = [self.outcomes.index(e.name) if e.fails else COMPLETED for e in problem.events]
         unstopped = COMPLETED if problem.time_limit is None else _TIMED_OUT
         self._outcome_of_event = np.array([*stops, unstopped])  # FLYING indexes the last
+
+        self._period = rig.period if rig else truth.period
+        self.schedule = when = schedule(model, model.max_step, self._period)
+        rates, events, signals, sense, respond = (k.address for k in self.kernels.values())
         armed_from = np.array([event.after for event in problem.events], dtype=float)
-        kernels = self.rates.address, self._events.address, self._signals.address
-        self.plant = Plant(*kernels, armed_from, *_schedule(model, model.max_step))
+        self.plant = Plant(rates, events, signals, sense, respond if rig else 0, armed_from, *when)
+        self.dispersions = Dispersions(model, self.entry, samplers, when, truth.lost_knots, rig)
 
     def with_step(self, step: float) -> "Simulator":
         """The same truth and the same draws, under another integration step."""
-        other, (times, knot_at) = copy(self), _schedule(self.model, step)
-        other.plant = self.plant._replace(times=times, knot_at=knot_at)
+        other = copy(self)
+        other.schedule = schedule(self.model, step, self._period)
+        other.plant = self.plant._replace(**other.schedule._asdict())
         return other
 
     @cached_property
     def prediction(self) -> Prediction:
-        return Prediction(self.model, self.table, self._entry)
+        return Prediction(self.model, self.table, self.entry)
 
     def _cloud(self, index: int) -> Array:
         """Where the flights meet a field."""
+        if index >= len(self.model.problem.fields):  # a parameter is the same everywhere
+            return np.zeros((1, 1))
         locate = self.model.locations[index]
         given = list(self.model.fields.values())[index].domain
         if locate.rows == 1 and given is not None:
             return np.array(given, dtype=float)[:, None]
-        if index >= len(self.model.problem.fields):  # a parameter is the same everywhere
-            return np.zeros((1, 1))
         points = locate(self.prediction.cloud()).T
         return np.array(points[np.isfinite(points).all(axis=1)])
 
     def fly(self, law: Law, draws: Draws, history: bool = False) -> Flights:
-        model, (n, lanes) = self.model, draws.start.shape
+        model, rig, lanes = self.model, self.truth.rig, len(draws.fields)
+        x = np.array(
+            self._launch(draws.start, draws=draws.fields) if rig else draws.start, order="C"
+        )
+        if rig and len(draws.frozen):
+            x[rig.held_miss] = draws.frozen[-1]
+        kept, steps = len(self.plant.times) * history, model.steps
         record = Record(
-            states=np.empty((model.steps + 1, n, lanes)),
-            commands=np.empty((model.steps, model.m, lanes)),
-            demands=np.empty((model.steps, model.m, lanes)),
-            final=np.empty((n, lanes)),
+            x=x,
+            u=np.zeros((model.m + 2, lanes)),
+            sensed=np.empty((self.kernels["sense"].rows, lanes)),
+            states=np.empty((steps + 1, *x.shape)),
+            samples=np.empty((steps, model.n, lanes)),
+            commands=np.empty((steps, model.m, lanes)),
+            demands=np.empty((steps, model.m, lanes)),
+            signs=np.ones((len(draws.errors), lanes)),
             end_time=np.empty(lanes),
             event=np.full(lanes, FLYING),
-            signals=np.empty((model.steps + 2, self._signals.rows, lanes)),
-            history=np.empty((len(self.plant.times) * history, n, lanes)),
+            signals=np.empty((steps + 2, self.kernels["signals"].rows, lanes)),
+            history=np.empty((kept, *x.shape)),
+            u_history=np.empty((kept, model.m + 2, lanes)),
         )
         fly(self.plant, law, draws, record)
 
         outcome = self._outcome_of_event[record.event]
-        failures = self._failures(record.final, record.commands[-1], draws=draws.fields)
-        for i, happened in enumerate(failures):
+        for i, happened in enumerate(self._failures(x, record.u, draws=draws.fields)):
             outcome[(happened > 0) & (outcome == COMPLETED)] = _TIMED_OUT + 1 + i
         for rows in model.goals.metrics.values():
             undefined = ~np.isfinite(record.signals[-1, rows]).all(axis=0)
             outcome[undefined & (outcome == COMPLETED)] = _DIVERGED
-        outcome[~np.isfinite(record.final).all(axis=0)] = _DIVERGED
+        outcome[~np.isfinite(x).all(axis=0)] = _DIVERGED
         return Flights(record, outcome)
 
+    def frozen(self, draws: Draws, record: Record) -> Draws:
+        """The same trials with their reversals and lateral miss fixed as they were just flown.
 
-def _schedule(model: Model, step: float) -> tuple[Array, Integers]:
-    counts = model.substeps(step)
-    coast = int(np.ceil((model.end_time - model.knots[-1]) / step))
-    times = np.r_[
-        subdivide(model.knots, counts), np.linspace(model.knots[-1], model.end_time, coast + 1)[1:]
-    ]
-    knot_at = np.full(len(times), -1)
-    knot_at[np.r_[0, np.cumsum(counts)]] = np.arange(model.steps + 1)
-    return times, knot_at
+        A reversal's time jumps as a table changes. Fixed, the flights are smooth in the table.
+        """
+        if not self.truth.rig:
+            return draws
+        miss = self._lateral_miss(record.x, record.u, draws=draws.fields)
+        return draws._replace(frozen=np.vstack([record.signs, miss]))
 
 
-def _check_match(model: Model, table: GuidanceTable) -> None:
+def _check_match(model: Model, table: GuidanceTable, rig: Rig | None) -> None:
     problem = model.problem
     for what, theirs, ours in (
         ("states", table.states, problem.states),
@@ -174,4 +221,9 @@ def _check_match(model: Model, table: GuidanceTable) -> None:
         raise InputError(
             f"the table's {len(table.times)} knots differ from the {len(model.knots)} of "
             f"{problem.name!r}; fly it with the knots that it was designed for"
+        )
+    if rig and table.corridor is None:
+        raise InputError(
+            f"the table has no lateral corridor, so it cannot fly the 3-DOF {problem.name!r}; "
+            "design one for that scenario"
         )

@@ -35,7 +35,7 @@ def violations(goals: Goals, flights: Flights) -> Mask:
     """(constraints, lanes). A failed trial breaks every constraint."""
     broken = np.empty((len(goals.bounds), len(flights.outcome)), dtype=bool)
     for row, bound in zip(broken, goals.bounds, strict=True):
-        value = flights.signals[bound.knot, bound.signal]
+        value = flights.signals[bound.flown]
         row[:] = ~((bound.lower <= value) & (value <= bound.upper))
     return broken | flights.failed
 
@@ -51,12 +51,14 @@ class Tallier:
     @np.errstate(invalid="ignore", over="ignore")
     def __call__(self, flights: Flights, count: int) -> Tally:
         """The tally of a block's first `count` lanes."""
-        pieces = [flights.final_signals[rows] for rows in self._goals.metrics.values()]
+        pieces = [flights.signals[-1, rows] for rows in self._goals.metrics.values()]
         values = np.array([rows.max(axis=0) for rows in pieces] or [self._cost(flights)])
         values[:, flights.failed] = np.inf
 
         z = np.ones((len(self.nominal), 1 + self._width, count))
-        z[:, 1:] = flights.signals[:, : self._width, :count] - self.nominal[:, : self._width, None]
+        z[:, 1:] = (
+            flights.signals[:-1, : self._width, :count] - self.nominal[:, : self._width, None]
+        )
         z[:, :, ~np.isfinite(z).all(axis=(0, 1))] = 0
         broken = violations(self._goals, flights)[:, :count].sum(axis=1)
         moments = np.einsum("kit,kjt->kij", z, z)
@@ -67,11 +69,11 @@ class Tallier:
         total = np.zeros(len(flights.outcome))
         for square in self._goals.squares:
             nominal = self.nominal[:-1, square.signals]
-            spread = flights.signals[:-1, square.signals] - nominal[:, :, None]
+            spread = flights.signals[:-2, square.signals] - nominal[:, :, None]
             total += np.einsum("kit,kij,kjt->t", spread, square.spread, spread)
             offset = nominal - square.target
             pull = np.einsum("kij,kj->ki", square.mean, offset)
             total += np.sum(pull * offset) + 2 * np.einsum("ki,kit->t", pull, spread)
         for tail in self._goals.tails:
-            total += tail.weight * flights.final_signals[tail.signals].max(axis=0)
+            total += tail.weight * flights.signals[-1, tail.signals].max(axis=0)
         return total

@@ -6,7 +6,6 @@ import numpy as np
 
 from .._container import NO_LIMIT
 from .._parallel import in_threads, serial_blas
-from .._problem.problem import Problem
 from .._types import Array, Mask
 from ..sim._dispersions import BLOCK, Stream
 from ..sim._simulator import Simulator, TableLaw, Truth
@@ -17,23 +16,25 @@ _LAGS = 2  # more barely helps
 _RIDGE = 1e-6
 
 
-def commission(problem: Problem, table: GuidanceTable) -> GuidanceTable:
+def commission(truth: Truth, table: GuidanceTable) -> GuidanceTable:
     """Fly the table on trials of its own, and add what they show."""
     with serial_blas():
-        simulator, loaded = Simulator(Truth(problem), table), table.for_flight()
+        simulator, loaded = Simulator(truth, table), table.for_flight()
 
         def fly(block: int) -> tuple[Array, Array, Mask]:
             runtime = TableLaw(loaded, BLOCK)
             draws = simulator.dispersions.block(0, Stream.COMMISSIONING, block)
             flights = simulator.fly(runtime.law, draws)
-            samples, record = flights.record.states[:-1] + draws.errors, flights.record
+            samples, record = flights.record.samples, flights.record
             return (
                 samples,
                 record.commands,
                 (table.times[:-1, None] <= record.end_time) & ~flights.failed,
             )
 
-        parts = zip(*in_threads(fly, range(affordable_trials(simulator) // BLOCK)), strict=True)
+        parts = zip(
+            *in_threads(fly, range(max(affordable_trials(simulator) // BLOCK, 16))), strict=True
+        )
         samples, commands, usable = (np.concatenate(part, axis=-1) for part in parts)
         if not usable.any():
             return table

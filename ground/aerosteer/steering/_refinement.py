@@ -12,11 +12,10 @@ import numpy as np
 from .._checks import positive
 from .._errors import InputError
 from .._parallel import default_threads, serial_blas
-from .._problem.problem import Problem
+from .._symbolic import WIDTH
 from .._types import Array, Progress
 from ..sim._adjoint import Adjoint
 from ..sim._dispersions import BLOCK, Stream
-from ..sim._prediction import mean_flight
 from ..sim._simulator import Simulator, TableLaw, Truth
 from ..table import GuidanceTable
 from ._assessment import constraint_rows
@@ -58,12 +57,12 @@ class Refinement:
 
 
 def refine_table(
-    problem: Problem, table: GuidanceTable, options: Refinement, progress: Progress | None = None
+    truth: Truth, table: GuidanceTable, options: Refinement, progress: Progress | None = None
 ) -> tuple[GuidanceTable, Refined]:
     """Improve v and K. The result never validates worse than `table`, and may be `table`."""
-    model = problem._model
+    model = truth.problem._model
     with serial_blas(), ThreadPoolExecutor(default_threads()) as pool:
-        exact = Simulator(Truth(problem), table)
+        exact = Simulator(truth, table)
         scales = Scales(
             model, constraint_rows(model.goals, model.steps), exact.prediction.innovations
         )
@@ -100,9 +99,7 @@ def refine_table(
             if idle == _PATIENCE:
                 break
 
-        if best is not table:  # the same law, written about its own flight through the mean fields
-            states, demands = mean_flight(model, best, best.entry_state)
-            best = replace(best, nominal_states=states, nominal_controls=demands)
+        best = table if best is table else anchored(exact, best)
         judge = _Judge(exact, scales, pool, options.seed, 2 * blocks)
         before, after = judge(table), judge(best)
     return (
@@ -131,8 +128,18 @@ def _quicker(exact: Simulator, step: float | None, scales: Scales) -> Simulator:
 
 def affordable_trials(simulator: Simulator) -> int:
     """From a count of operations, not a clock, so that the table does not depend on the load."""
-    work = simulator.rates.operations * len(simulator.plant.times)
+    work = simulator.rates.operations * int(simulator.plant.knot_at.argmax())
     return int(np.clip(_WORK_PER_PASS / work, 1024, 8192))
+
+
+def anchored(simulator: Simulator, table: GuidanceTable) -> GuidanceTable:
+    """The same law, written about its own flight through the mean fields."""
+    runtime = TableLaw(table.for_flight(), WIDTH)
+    record = simulator.fly(runtime.law, simulator.dispersions.quiet(WIDTH)).record
+    states = record.signals[:-1, : simulator.model.n, 0]
+    shift = table.gains @ (states - table.nominal_states)[:-1].ravel()
+    controls = table.nominal_controls + shift.reshape(table.nominal_controls.shape)
+    return replace(table, nominal_states=states, nominal_controls=controls)
 
 
 def _between(a: GuidanceTable, b: GuidanceTable) -> GuidanceTable:

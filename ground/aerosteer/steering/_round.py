@@ -33,10 +33,9 @@ class Round:
     ) -> None:
         self._goals, self._scales, self._adjoint = goals, scales, adjoint
         self._multipliers = multipliers
-        signals, _ = trials.fly(table)
-        self._count, n = signals.shape[2], len(table.states)
-        seen = signals[:-2, :n] + trials.draws.errors - table.nominal_states[:-1, :, None]
-        samples = seen.reshape(-1, self._count)
+        signals, seen = trials.survey(table)
+        self._count = signals.shape[2]
+        samples = (seen - table.nominal_states[:-1, :, None]).reshape(-1, self._count)
         self.coordinates = Coordinates(table, samples, _STEP_SIZE * scales.feedback)
         lanes = self._working_set(signals, self.coordinates.oddity(samples))
         self._trials = trials if lanes is None else trials.only(lanes)

@@ -44,7 +44,7 @@ def danger(goals: Goals, signals: Array, oddity: Array) -> Array | None:
         (signals[-1, cost.signals].max(axis=0), _COST_SPAN * cost.risk) for cost in goals.tails
     ]
     for bound in goals.bounds:
-        values = signals[bound.knot, bound.signal]
+        values = signals[bound.flown]
         tails.append(
             (np.maximum(bound.lower - values, values - bound.upper), _CHANCE_SPAN * bound.risk)
         )
@@ -104,8 +104,8 @@ class Sampled:
         return Measure(float(total) / self._scales.cost, add_slope)
 
     def _chance(self, bound: Bound) -> Measure:
-        at = bound.knot, bound.signal
-        values, scale = self._signals[at], self._scales.signals[at]
+        at = bound.flown
+        values, scale = self._signals[at], self._scales.signals[bound.knot, bound.signal]
         below, above = bound.lower - values, values - bound.upper
         excess = np.maximum(below, above)
         worst, weights = tail(

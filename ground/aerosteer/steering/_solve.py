@@ -11,6 +11,7 @@ from .._parallel import serial_blas
 from .._problem.model import Model
 from .._problem.problem import Problem
 from .._types import Progress
+from ..sim._simulator import Truth
 from ._commission import commission
 from ._fragility import SUSPECT, amplification, is_fragile
 from ._refinement import Refinement, refine_table
@@ -54,7 +55,9 @@ def solve(
     convex = solve_convex(
         problem, iterations, max_iterations, tolerance, trust, solver, regularise, progress
     )
-    return finish(problem, convex, Refinement() if refine is True else refine or None, progress)
+    return finish(
+        Truth(problem), convex, Refinement() if refine is True else refine or None, progress
+    )
 
 
 def solve_convex(
@@ -104,18 +107,18 @@ def solve_convex(
 
 
 def finish(
-    problem: Problem, convex: Solution, refine: Refinement | None, progress: Progress | None
+    truth: Truth, convex: Solution, refine: Refinement | None, progress: Progress | None
 ) -> Solution:
     """Refine the convex table if that is wanted, then add what flight needs besides the law."""
     if refine is None:
-        return replace(convex, table=commission(problem, convex.table))
-    table, outcome = refine_table(problem, convex.table, refine, progress)
+        return replace(convex, table=commission(truth, convex.table))
+    table, outcome = refine_table(truth, convex.table, refine, progress)
     notes = []
     if table is convex.table:
         notes.append("Refinement found nothing that validates better, so this is the convex table.")
     if outcome.after.violation > 0:
         notes.append("On the validation trials, a constraint is still at or over its limit.")
-    table = commission(problem, table)
+    table = commission(truth, table)
     return replace(convex, table=table, refinement=outcome, notes=(*convex.notes, *notes))
 
 

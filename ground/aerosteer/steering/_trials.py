@@ -17,7 +17,6 @@ from ..table import GuidanceTable
 class Trials:
     def __init__(self, simulator: Simulator, pool: Executor, blocks: list[Draws]) -> None:
         self._simulator, self._pool, self._blocks = simulator, pool, blocks
-        self.draws = Draws.join(blocks)
 
     @classmethod
     def drawn(
@@ -33,8 +32,19 @@ class Trials:
 
     def only(self, lanes: Integers) -> "Trials":
         """A multiple of BLOCK of these trials."""
-        blocks = [self.draws.take(part) for part in lanes.reshape(-1, BLOCK)]
-        return Trials(self._simulator, self._pool, blocks)
+        return Trials(self._simulator, self._pool, list(map(self._take, lanes.reshape(-1, BLOCK))))
+
+    def _take(self, lanes: Integers) -> Draws:
+        """`lanes` must not decrease."""
+        blocks, places = np.divmod(lanes, BLOCK)
+        return Draws.join([self._blocks[b].take(places[blocks == b]) for b in np.unique(blocks)])
+
+    def survey(self, table: GuidanceTable) -> tuple[Array, Array]:
+        """The signals and the samples. From now on, the bank reverses as it did under `table`."""
+        flights = list(self._pool.map(self._flier(table, False), self._blocks))
+        records = [part.record for part in flights]
+        self._blocks = list(map(self._simulator.frozen, self._blocks, records))
+        return _finite([r.signals for r in records]), _finite([r.samples for r in records])
 
     def _flier(self, table: GuidanceTable, history: bool) -> Callable[[Draws], Flights]:
         loaded = table.for_flight()
@@ -48,15 +58,10 @@ class Trials:
     def fly(self, table: GuidanceTable) -> tuple[Array, int]:
         """The signals, (N + 2, S, trials), and the number of failed trials.
 
-        A failed trial keeps its signals, which lead back toward success. A signal that is not
-        finite takes the other trials' median.
+        A failed trial keeps its signals, which lead back toward success.
         """
         flights = list(self._pool.map(self._flier(table, False), self._blocks))
-        signals = np.concatenate([part.record.signals for part in flights], axis=2)
-        if not np.isfinite(signals).all():
-            lost = ~np.isfinite(signals)
-            typical = np.ma.median(np.ma.masked_array(signals, lost), axis=2, keepdims=True)
-            signals = np.where(lost, typical.filled(0), signals)
+        signals = _finite([part.signals for part in flights])
         return signals, sum(int(part.failed.sum()) for part in flights)
 
     def gradient(
@@ -67,7 +72,7 @@ class Trials:
 
         def sweep(lanes: Array) -> tuple[Array, Array]:
             filled = padded(lanes).astype(np.int64)
-            draws, own = self.draws.take(filled), weights.take(filled, axis=2)
+            draws, own = self._take(filled), weights.take(filled, axis=2)
             own[:, :, len(lanes) :] = 0
             return adjoint(table, draws, fly(draws).record, own)
 
@@ -77,3 +82,12 @@ class Trials:
         parts = np.array_split(counted, 2 * -(-len(counted) // (2 * BLOCK)))
         by_control, by_gain = zip(*self._pool.map(sweep, filter(len, parts)), strict=True)
         return np.sum(by_control, axis=0), np.sum(by_gain, axis=0)
+
+
+def _finite(blocks: list[Array]) -> Array:
+    """The blocks joined. A value that is not finite takes the other trials' median."""
+    values = np.concatenate(blocks, axis=2)
+    if (lost := ~np.isfinite(values)).any():
+        typical = np.ma.median(np.ma.masked_array(values, lost), axis=2, keepdims=True)
+        return np.where(lost, typical.filled(0), values)
+    return values

@@ -1,0 +1,1 @@
+"""The laws that a table is compared with. Internal: users reach them through `compare`."""

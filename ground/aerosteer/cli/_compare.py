@@ -1,0 +1,96 @@
+"""`aerosteer compare`."""
+
+import runpy
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from .._errors import InputError
+from . import _options as opt
+from ._summary import column, failures
+from ._terminal import progress_bar, say, show_json, show_table
+
+
+def compare(
+    name: opt.ScenarioName,
+    table_file: opt.TableFile,
+    trials: opt.Trials = None,
+    seed: opt.Seed = None,
+    law: Annotated[
+        list[str] | None,
+        Option(
+            "--law",
+            metavar="FILE.py:NAME",
+            help="Run this file, and fly its NAME(t, x, sensed) too.",
+        ),
+    ] = None,
+    tune: Annotated[
+        bool, Option("--tune", help="First search for the baseline's best settings. Takes minutes.")
+    ] = False,
+    overrides: opt.Overrides = None,
+    atmosphere: opt.AtmospherePath = None,
+    threads: opt.Threads = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Fly a table beside open loop and the mission's usual guidance, on the same trials."""
+    table, laws = opt.open_contents(table_file), dict(map(_load_law, law or []))
+    with progress_bar("Tuning the baseline" if tune else "Loading") as progress:
+        scenario = opt.open_scenario(name, overrides, atmosphere)
+        if tune:
+            scenario = scenario.tuned(table, progress=progress)
+    with progress_bar("Flying each law") as progress:
+        runs = scenario.compare(
+            table, trials, laws=laws, seed=seed, threads=threads, progress=progress
+        )
+    baseline = scenario.settings.get("baseline")
+    if as_json:
+        show_json({"laws": {key: run.to_json() for key, run in runs.items()}, "baseline": baseline})
+        return
+
+    first = runs["table"].results
+    metric = next(iter(first.metrics))
+    say(f"{first.trials:,} trials, seed {first.seed}, the same for each law. Intervals are 95 %.\n")
+    show_table(
+        [metric, "mean", "p50", "p99", "p99 interval", "failed trials", "µs a call", "verdict"],
+        (
+            [
+                key,
+                *column(run.results.metrics[metric], failures(run.results)),
+                f"{run.seconds_per_call * 1e6:.3g}",
+                "pass" if run.results.passed else "fail",
+            ]
+            for key, run in runs.items()
+        ),
+    )
+    for key, run in runs.items():
+        if key != "open-loop" and not run.results.passed:
+            say(f"{key}: {' '.join(run.results.reasons)}")
+    for note in first.notes:
+        say(f"Note: {note}", "yellow")
+    if baseline and tune:
+        say(
+            "\n".join(
+                [
+                    "To keep the tuning, put this in the scenario:\n\n[baseline]",
+                    *(f"{k} = {v}" for k, v in baseline.items()),
+                ]
+            )
+        )
+    elif baseline:
+        say(
+            "The baseline may saturate freely. Its settings are the scenario's: after any change "
+            "to the scenario, --tune keeps the comparison fair."
+        )
+
+
+def _load_law(specification: str) -> tuple[str, Callable[..., Any]]:
+    file, _, name = specification.rpartition(":")
+    if not Path(file).is_file():
+        raise InputError(
+            f"--law takes FILE.py:NAME, and there is no file {file or specification!r}"
+        )
+    if not callable(law := runpy.run_path(file).get(name)):
+        raise InputError(f"{file} defines no callable named {name!r}")
+    return name, law() if isinstance(law, type) else law
