@@ -4,7 +4,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 FLIGHT_SOURCES := $(wildcard flight/src/* flight/include/*) flight/build_binding.py
 
-.PHONY: demo setup test test-install test-flight fuzz lint bench clean
+.PHONY: demo setup test test-install test-flight fuzz lint bench amat tables clean
 
 demo: $(READY)
 	$(BIN)/aerosteer run mars-aerocapture -o out
@@ -32,12 +32,20 @@ lint: $(READY)
 bench: $(READY)
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/bench.py
 
+# Optional: lets `make bench` measure against AMAT, which is never a dependency.
+amat:
+	$(PYTHON) -m venv .venv-amat
+	.venv-amat/bin/pip install --quiet AMAT
+
+tables: $(READY)
+	$(BIN)/python tables/make_tables.py
+
 clean:
-	rm -rf .venv build dist flight/build flight/aerosteer_flight/*.so
+	rm -rf .venv .venv-amat build dist flight/build flight/aerosteer_flight/*.so
 	rm -rf *.egg-info flight/*.egg-info
 
 $(READY): pyproject.toml setup.py $(FLIGHT_SOURCES)
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Aerosteer needs Python 3.11 or later: make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet --editable '.[dev,cluster]'
 	touch $@

@@ -23,6 +23,10 @@ def reference(relative):
     return path
 
 
+def released(name):
+    return GuidanceTable.load(ROOT / "tables" / f"{name}.agt")
+
+
 def random_table(seed, n=3, m=2, steps=4, limit=2.0):
     random = np.random.default_rng(seed)
     causal = np.kron(np.tril(np.ones((steps, steps))), np.ones((m, n)))

@@ -4,6 +4,7 @@ import codecs
 import os
 import secrets
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeAlias
 
@@ -72,7 +73,7 @@ def check_writable(path: PathLike) -> None:
         raise InputError(f"cannot write {path}: no permission to write in {folder}")
 
 
-def write_file(path: PathLike, data: bytes) -> None:
+def write_file(path: PathLike, data: bytes | Iterable[bytes]) -> None:
     """Write a new file beside `path`, then rename it, so that a failure keeps the old one."""
     check_writable(path)
     target = Path(path).resolve()
@@ -81,7 +82,7 @@ def write_file(path: PathLike, data: bytes) -> None:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             with partial.open("xb") as file:
-                file.write(data)
+                file.writelines([data] if isinstance(data, bytes) else data)
                 file.flush()
                 os.fsync(file.fileno())
             partial.replace(target)

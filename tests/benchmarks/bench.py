@@ -3,6 +3,7 @@
 Name sections on the command line to run only those. Times are the best of a few repeats.
 """
 
+import os
 import re
 import resource
 import subprocess
@@ -18,7 +19,7 @@ from aerosteer.hil import Faults, run_hil
 from aerosteer.hil._targets import FLAGS, TARGETS
 from aerosteer.scenario import load_scenario
 from aerosteer_flight import Guidance
-from support import write_ensemble
+from support import released, write_ensemble
 
 HERE = Path(__file__).parent
 FLIGHT = HERE.parents[1] / "flight"
@@ -56,15 +57,72 @@ def convex_table(settings=None):
 
 @section
 def planar():
-    table, scenario = convex_table(), load_scenario("mars-aerocapture")
+    table, scenario = released("mars-aerocapture"), load_scenario("mars-aerocapture")
+    convex_table()
     show("convex design of mars-aerocapture", seconds(convex_table), "s", most=2)
     flown = scenario.simulate(table).values["delta_v_m_s"]
     rate = 200_000 / seconds(lambda: scenario.simulate(table, 200_000))
-    show("planar closed-loop trials", rate, "/s", least=30_000)
+    show("planar closed-loop trials", rate, "/s", least=60_000)
     tight = load_scenario("mars-aerocapture", {"simulation.step_s": 0.05}).simulate(table)
     error = np.abs(flown - tight.values["delta_v_m_s"]).max()
     show("  worst Δv error in 5,000, against a step of 0.05 s", error, "m/s", most=0.05)
     show("  peak memory", peak_megabytes(), "MB", most=600)
+
+
+@section
+def campaign():
+    table, scenario = released("mars-aerocapture"), load_scenario("mars-aerocapture")
+    scenario.simulate(table)
+    short = seconds(lambda: scenario.simulate(table, 100_000))
+    long = seconds(lambda: scenario.simulate(table, 1_000_000), 1)
+    show("1,000,000 planar trials", long, "s")
+    show("  over the time of 100,000", long / short, "times")
+    show("  peak memory", peak_megabytes(), "MB", most=1000)
+
+
+@section
+def full_model():
+    for name in ("mars-aerocapture-3dof", "mars-entry"):
+        table, scenario = released(name), load_scenario(name)
+        metric, flown = next(iter(scenario.simulate(table, 2048).values.items()))
+        rate = 40_000 / seconds(lambda s=scenario, t=table: s.simulate(t, 40_000), 2)
+        show(f"closed-loop trials of {name}", rate, "/s", least=10_000)
+        tight = scenario.with_settings({"simulation.step_s": 0.05}).simulate(table, 2048)
+        errors = np.abs(flown - tight.values[metric])
+        show(f"  p99 error in {metric}, against a step of 0.05 s", np.quantile(errors, 0.99), "")
+        show("  worst error in 2,048", errors.max(), "")
+
+
+def full_design(name):
+    load_scenario(name, {"refinement.rounds": 1, "refinement.trials": 512}).design()
+    show(f"whole design of {name}", seconds(load_scenario(name).design, 1), "s", most=180)
+    show("  peak memory", peak_megabytes(), "MB", most=2000)
+
+
+SECTIONS["design-3dof"] = lambda: full_design("mars-aerocapture-3dof")
+SECTIONS["design-entry"] = lambda: full_design("mars-entry")
+
+
+@section
+def main_job():
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "aerosteer", "run", "mars-aerocapture", "-o", folder]
+        options = {
+            "check": True,
+            "capture_output": True,
+            "env": os.environ | {"NUMBA_CACHE_DIR": folder},
+        }
+        for state, most in (("the first time", 90), ("warm", 30)):
+            elapsed = seconds(lambda: subprocess.run(command, **options), 1)
+            show(f"aerosteer run mars-aerocapture, {state}", elapsed, "s", most=most)
+
+
+@section
+def ratios():
+    from rivals import against_amat, against_literal_program, against_solve_ivp
+
+    for rival in (against_solve_ivp, against_amat, against_literal_program):
+        rival(show, seconds)
 
 
 @section

@@ -39,6 +39,7 @@ def test_run_writes_its_files_and_a_summary(cli):
         for word in ("open loop", "predicted", "perfect knowledge", "allowed", "Verdict")
     )
     assert Path("d/plot.png").read_bytes().startswith(b"\x89PNG")
+    assert "How the design settled" in Path("d/report.html").read_text()
     again = json.loads(cli("simulate", "mars-aerocapture", "d/table.agt", "-n", 600, "--json")[1])
     assert again["metrics"] == summary["metrics"]
     assert again["constraints"][0].keys() >= {"name", "knot", "allowed", "measured", "holds"}
@@ -83,6 +84,8 @@ def test_a_target_outside_the_corridor_writes_no_table(cli):
         ("design mars-aerocapture -o .", "not a regular file"),
         ("design double-integrator --atmosphere mars.agt", "has no atmosphere"),
         ("design mars.agt", "not a text file"),
+        ("simulate mars-aerocapture mars.agt --trials mars.agt", "another use"),
+        ("trial mars-aerocapture mars.agt -- -1", "indices from 0"),
         ("run mars-aerocapture -o mars.agt", "is not a folder"),
         ("run mars-aerocapture -n 0", "number of trials"),
         ("simulate mars-aerocapture mars.agt --seed -1", "seed"),

@@ -7,8 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from aerosteer.scenario import load_scenario
 from aerosteer_flight import Guidance, Status
-from support import full_table, random_table
+from support import full_table, random_table, released
 
 TABLE = replace(full_table(), limits=np.array([[-99.0] * 2, [99.0] * 2]))
 T, X = TABLE.times, TABLE.nominal_states + 0.2
@@ -88,3 +89,13 @@ def test_predicting_a_lost_sample_beats_holding_the_last(mars, refined):
 
     for knot in (5, 8):
         assert p99(refined.table, knot) < p99(replace(refined.table, predictor=None), knot) - 3
+
+
+def test_losing_any_one_sample_of_the_dispersed_aerocapture_costs_under_3_m_s():
+    scenario, table = load_scenario(name := "mars-aerocapture-dispersed"), released(name)
+    runs = [
+        scenario.simulate(table, 3000),
+        *scenario.sweep(table, "navigation.lost_knot", range(25), 3000),
+    ]
+    whole, *lossy = (run.metrics["delta_v_m_s"].p99 for run in runs)
+    assert whole < max(lossy) <= whole + 3

@@ -15,7 +15,8 @@ import pytest
 from aerosteer import InputError, LinkError
 from aerosteer.hil import Faults, Pacing, _ports, run_hil
 from aerosteer.hil._targets import TARGETS, build
-from support import needs
+from aerosteer.scenario import load_scenario
+from support import needs, released
 
 EVERYTHING = Faults(drop=0.05, damage=0.05, repeat=0.05, late=0.05, bitflip=1, reset=1)
 
@@ -51,6 +52,17 @@ def test_each_target_flies_the_same_bits_through_every_fault(mars, convex_table,
     assert run.injected.keys() == {"drop", "damage", "repeat", "late", "bitflip", "reset"}
     np.testing.assert_equal(run.results.values, mars.simulate(convex_table, 4).values)
     assert (run.worst_step_instructions is not None) == (target == "cortex-m7")
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_each_target_reverses_the_bank_as_in_process(target):
+    needs(*TARGETS[target].missing)
+    scenario, table = load_scenario("mars-entry"), released("mars-entry")
+    run = run_hil(scenario, table, [9], target=target, faults=Faults(reset=1), history=True)
+    (flown,), expected = run.trajectories, scenario.trajectories(table, [9])
+    assert run.mismatches == 0
+    assert flown.values["reversals"] >= 2
+    np.testing.assert_equal(flown.quantities, expected.quantities)
 
 
 def test_outages_are_flown_on_predictions(mars, convex_table):

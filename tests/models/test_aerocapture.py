@@ -66,14 +66,14 @@ def test_recorded_profiles_fly_as_in_scipy(tmp_path, convex_table):
     h = np.arange(0, 160e3, 250.0)
     lines = [f"{z} {rho}" for f in ratios for z, rho in zip(h, mars_mean()(h) * f(h), strict=True)]
     (tmp_path / "air.txt").write_text("\n".join(["h_m rho_kg_m3", *lines]))
-    perfect = {"navigation": {}}
+    perfect = {"navigation": {}, "simulation.step_s": 0.5}
     scenario = load_scenario("mars-aerocapture", perfect, atmosphere=tmp_path / "air.txt")
     flown = scenario.simulate(convex_table).values["delta_v_m_s"]
     np.testing.assert_allclose(flown, [delta_v(*fly(convex_table, f)) for f in ratios], atol=2e-3)
 
 
 def test_the_default_step_is_accurate_on_rough_profiles(mars, convex_table):
-    tight = load_scenario("mars-aerocapture", {"simulation.step_s": 0.1})
+    tight = load_scenario("mars-aerocapture", {"simulation.step_s": 0.05})
     values = [s.simulate(convex_table, 1024).values["delta_v_m_s"] for s in (mars, tight)]
     assert 0 < np.abs(values[0] - values[1]).max() <= 0.05
 
@@ -105,7 +105,7 @@ def test_designed_on_one_mars_gram_mean_and_flown_on_real_profiles():
 def test_perfect_knowledge_is_the_switch_that_scipy_finds(convex_table):
     still = {"density_field.max_sigma_percent": 0, "offsets.density_percent": 12}
     scenario = load_scenario("mars-aerocapture", still)
-    perfect = scenario.perfect_knowledge(scenario.simulate(convex_table, 3))["delta_v_m_s"]
+    perfect = scenario.study(convex_table, 3).perfect_knowledge["delta_v_m_s"]
 
     def end(switch):
         table = replace(
@@ -114,6 +114,7 @@ def test_perfect_knowledge_is_the_switch_that_scipy_finds(convex_table):
             nominal_states=np.zeros((3, 3)),
             nominal_controls=np.array([[1.0], [-1.0]]),
             gains=np.zeros((2, 6)),
+            **dict.fromkeys(("predictor", "envelope", "test_samples")),
         )
         return fly(table, lambda h: 1.12)
 
@@ -147,9 +148,8 @@ def test_earth_from_a_scenario_file():
     air = reference("atmospheres/basilisk/EarthGRAMNominal.txt")
     scenario = load_scenario(file, {"refinement.rounds": 4}, atmosphere=air)
     table = scenario.design().table
-    results = scenario.simulate(table)
-    perfect = scenario.perfect_knowledge(results)["delta_v_m_s"]
+    study = scenario.study(table)
+    results, perfect = study.closed_loop, study.perfect_knowledge["delta_v_m_s"]
     assert results.passed
     assert np.all(results.values["delta_v_m_s"] > perfect - 0.05)
-    open_loop = scenario.simulate(table.without_feedback())
-    assert results.metrics["delta_v_m_s"].p99 < open_loop.metrics["delta_v_m_s"].p50 / 2
+    assert results.metrics["delta_v_m_s"].p99 < study.open_loop.metrics["delta_v_m_s"].p50 / 2

@@ -32,6 +32,7 @@ def test_bundled_scenarios_load(name):
         ("guidance.knots_s", [5, 400], "must start at 0"),
         ("guidance.knots_s", list(range(999)), "at most 201"),
         ("target.apoapsis_altitude_km", 200, "must be at least target.periapsis_altitude_km"),
+        ("wind", {"east_m_s": 20}, "has no effect in a plane"),
         ("simulation.time_limit_s", 100, "must be between the last knot"),
     ],
 )

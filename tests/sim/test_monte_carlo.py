@@ -50,7 +50,7 @@ def test_the_integrator_is_of_fourth_order():
 def test_an_event_is_located_within_its_step():
     half = Event("half", lambda x, u, psi: x - 0.25)
     problem, table = scalar(lambda x, u, psi: -x, events=[half], time_limit=5, max_step=0.02)
-    trial = simulate(problem, table, 1).trajectories()
+    trial = simulate(problem, table, 1).trajectories([0])
     assert trial.states[0, -1, 0] == pytest.approx(0.25, abs=1e-12)
     assert trial.times[0, -1] == pytest.approx(np.log(4), abs=1e-8)
     assert simulate(replace(problem, time_limit=1.2), table, 3).failures == {"timed out": 3}
@@ -102,7 +102,7 @@ def test_a_field_is_met_again_on_the_way_back():
     )
     wide = {"nominal_states": np.zeros((2, 2)), "gains": np.zeros((1, 2))}
     table = replace(table, states=names, entry_state=np.array([1.0, 0]), **wide)
-    work = simulate(problem, table, 200).trajectories(200).states[:, :, 1]
+    work = simulate(problem, table, 200).trajectories(range(200)).states[:, :, 1]
     assert work[:, 100].std() > 0.4
     assert np.abs(work[:, -1]).max() < 1e-9
 

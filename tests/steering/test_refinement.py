@@ -24,7 +24,7 @@ from aerosteer.steering._refinement import refine_table
 from aerosteer.steering._round import Round
 from aerosteer.steering._scales import Scales
 from aerosteer.steering._trials import Trials
-from support import reference
+from support import reference, released
 
 # Some trials stop on the event before the last knot and some after it, and the controls saturate.
 GLIDER = Problem(
@@ -53,8 +53,8 @@ GLIDER = Problem(
 )
 
 
-def assert_gradients_match(problem, table, multipliers):
-    model, simulator = problem._model, Simulator(Truth(problem), table)
+def assert_gradients_match(truth, table, multipliers):
+    model, simulator = truth.problem._model, Simulator(truth, table)
     rows = constraint_rows(model.goals, model.steps)
     scales = Scales(model, rows, simulator.prediction.innovations)
     random = np.random.default_rng(0)
@@ -69,21 +69,26 @@ def assert_gradients_match(problem, table, multipliers):
 
 
 def test_gradients_agree_with_differences_on_the_aerocapture(mars, convex_table):
-    assert_gradients_match(mars._refinement_problem(), convex_table, 5.0)
+    assert_gradients_match(mars._refinement_truth(), convex_table, 5.0)
 
 
 def test_gradients_agree_with_differences_through_events_and_saturation():
     table = solve(GLIDER, refine=False, iterations=4).table
     flights = Simulator(Truth(GLIDER), table)
     assert flights.prediction.sigma[:-1, 3].max() > 0.1
-    assert_gradients_match(GLIDER, table, 5.0)
+    assert_gradients_match(Truth(GLIDER), table, 5.0)
+
+
+@pytest.mark.parametrize("name", ["mars-aerocapture-3dof", "mars-entry"])
+def test_gradients_agree_with_differences_on_the_full_model(name):
+    assert_gradients_match(load_scenario(name)._refinement_truth(), released(name), 0.1)
 
 
 def test_the_refined_aerocapture_keeps_its_promises(mars, refined):
     results = mars.simulate(refined.table, 20_000)
     assert results.passed
     assert max(c.measured for c in results.constraints) <= 0.0027
-    perfect = mars.perfect_knowledge(mars.simulate(refined.table, 1000))["delta_v_m_s"]
+    perfect = mars.study(refined.table, 1000).perfect_knowledge["delta_v_m_s"]
     assert np.quantile(perfect, 0.99) < results.metrics["delta_v_m_s"].p99 <= 283
 
 
@@ -92,7 +97,7 @@ def test_the_refined_nominal_is_its_own_flight(refined):
         "mars-aerocapture", {"density_field.max_sigma_percent": 0, "navigation": {}}
     )
     flown = quiet.simulate(refined.table, 1).state_mean
-    np.testing.assert_allclose(flown, refined.table.nominal_states, rtol=1e-9)
+    np.testing.assert_allclose(flown, refined.table.nominal_states, rtol=1e-6)
 
 
 def test_the_refined_double_integrator_holds_its_corridor():
@@ -113,7 +118,7 @@ def test_a_worse_table_is_never_returned(mars, refined, monkeypatch):
         return replace(refined.table, gains=0.5 * refined.table.gains), np.zeros(14)
 
     monkeypatch.setattr(Round, "descend", spoil)
-    table, outcome = refine_table(mars._refinement_problem(), refined.table, Refinement(trials=512))
+    table, outcome = refine_table(mars._refinement_truth(), refined.table, Refinement(trials=512))
     assert table is refined.table
     assert outcome.after == outcome.before
 

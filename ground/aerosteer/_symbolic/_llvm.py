@@ -63,6 +63,8 @@ class _Writer:
             return str(node.data)
         if op == "input":
             return self.emit(f"load {_REALS}, ptr {self.address(*node.data)}, align 8")
+        if op in ("add", "sub") and "mul" in (kinds := [arg.op for arg in node.args]):
+            return self._fused(node, kinds.index("mul"), args)
         if op in _ARITHMETIC:
             return self.emit(f"{_ARITHMETIC[op]} {_REALS} {args[0]}, {args[1]}")
         if op == "neg":
@@ -86,6 +88,16 @@ class _Writer:
             return self._gather(args[0], *node.data)
         assert op == "series", op
         return self._series(node, args)
+
+    def _fused(self, node: Expr, product: int, args: Sequence[str]) -> str:
+        """A sum with a product in it, rounded once. Chosen here, and not left to LLVM, so that the
+        result is the same on every machine."""
+        terms = [*map(self.value, node.args[product].args), args[1 - product]]
+        if node.op == "sub":
+            negated = 2 if product == 0 else 0
+            terms[negated] = self.emit(f"fneg {_REALS} {terms[negated]}")
+        operands = ", ".join(f"{_REALS} {term}" for term in terms)
+        return self.emit(f"call {_REALS} @llvm.fma.v{WIDTH}f64({operands})")
 
     def _compare(self, predicate: str, a: str, b: str) -> str:
         return self.emit(f"fcmp {predicate} {_REALS} {a}, {b}")
@@ -184,6 +196,7 @@ def write_module(outputs: Sequence[Expr]) -> str:
             ),
             *(f"declare {_REALS} @llvm.{f}.v{WIDTH}f64({_REALS})" for f in _INTRINSICS.values()),
             *(f"declare double @{f}({', '.join(['double'] * n)})" for f, n in _C_LIBRARY.items()),
+            f"declare {_REALS} @llvm.fma.v{WIDTH}f64({_REALS}, {_REALS}, {_REALS})",
             "define void @kernel(i64 %lanes, ptr %x, ptr %u, ptr %extra, ptr %draws,",
             "                    i64 %stride, ptr noalias %out) {",
             "start:",

@@ -1,6 +1,7 @@
 """The list of commands, and the exit status for each kind of error."""
 
 import io
+import shlex
 import sys
 import warnings
 from typing import Annotated
@@ -10,7 +11,7 @@ import typer
 from aerosteer_flight import TableError, __version__
 
 from .._errors import AerosteerError, InputError
-from . import _atmosphere, _commands, _compare, _export, _hil, _inspect, _sweep
+from . import _atmosphere, _commands, _compare, _export, _hil, _inspect, _sweep, _trial
 from ._terminal import say
 
 app = typer.Typer(
@@ -27,6 +28,7 @@ for _command in (
     _commands.simulate,
     _compare.compare,
     _sweep.sweep,
+    _trial.trial,
     _hil.hil,
     _hil.replay,
     _inspect.inspect,
@@ -64,7 +66,8 @@ def main(arguments: list[str] | None = None) -> None:
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}", stderr=True)
         try:
-            app(arguments, prog_name="aerosteer")
+            words = sys.argv[1:] if arguments is None else arguments
+            app(words, prog_name="aerosteer", obj=shlex.join(["aerosteer", *words]))
         except (AerosteerError, TableError, OSError) as error:
             say(f"error: {error}", "red", stderr=True)
             sys.exit(2 if isinstance(error, InputError | TableError | OSError) else 1)

@@ -22,8 +22,7 @@ def atmosphere(
     """Show what is read from an atmosphere file, and plot the fitted model against it."""
     if plot is None and not as_json:
         plot = Path(f"{path.resolve().stem}-fit.png")
-    if plot:
-        opt.check_output(plot, path)
+    opt.check_outputs([plot], path)
     with progress_bar("Reading"):
         from ..scenario._air import read_alone
 

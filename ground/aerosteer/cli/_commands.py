@@ -1,23 +1,16 @@
 """The commands that make and fly tables. Heavy imports wait until a command runs."""
 
-from __future__ import annotations
-
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
-from typer import Argument, Exit, Option
+from typer import Argument, Context, Exit, Option
 
 from .._errors import InputError
 from .._files import write_file
 from . import _options as opt
 from ._summary import design_json, show_design, show_results
 from ._terminal import progress_bar, say, show_json
-
-if TYPE_CHECKING:
-    from ..scenario import Scenario
-    from ..scenario._study import Study
-    from ..table import GuidanceTable
 
 
 def init(
@@ -51,8 +44,7 @@ def design(
     as_json: opt.Json = False,
 ) -> None:
     """Make a guidance table."""
-    if output:
-        opt.check_output(output, name, atmosphere)
+    opt.check_outputs([output], name, atmosphere)
     with progress_bar("Designing") as progress:
         scenario = opt.open_scenario(name, overrides, atmosphere)
         solution = scenario.design(refine=not no_refine, progress=progress)
@@ -66,21 +58,51 @@ def design(
 
 
 def simulate(
+    context: Context,
     name: opt.ScenarioName,
     table_file: opt.TableFile,
     trials: opt.Trials = None,
     seed: opt.Seed = None,
     check: opt.Check = False,
+    csv: Annotated[
+        Path | None, Option("--trials", metavar="CSV", help="Write a row for each trial.")
+    ] = None,
+    report: Annotated[
+        Path | None, Option("--report", metavar="HTML", help="Write the report.")
+    ] = None,
     overrides: opt.Overrides = None,
     atmosphere: opt.AtmospherePath = None,
     threads: opt.Threads = None,
+    campaign: opt.Campaign = None,
+    scheduler: opt.Scheduler = None,
     as_json: opt.Json = False,
 ) -> None:
     """Fly a table through the C runtime in a Monte Carlo."""
-    table = opt.open_contents(table_file)
-    with progress_bar("Loading"):
-        scenario = opt.open_scenario(name, overrides, atmosphere)
-    study = _fly(scenario, table, trials, seed, threads)
+    opt.check_outputs([csv, report], name, table_file, atmosphere)
+    with progress_bar("Flying") as progress:
+        table, scenario = (
+            opt.open_contents(table_file),
+            opt.open_scenario(name, overrides, atmosphere),
+        )
+        study = scenario.study(
+            table,
+            trials,
+            seed=seed,
+            threads=threads,
+            campaign=campaign,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    if csv:
+        with progress_bar("Writing the trials"):
+            from ..sim import write_trials
+
+            write_trials(study.closed_loop, csv)
+    if report:
+        with progress_bar("Writing the report") as progress:
+            from ..report import write_report
+
+            write_report(study, report, command=context.obj, progress=progress)
     if as_json:
         show_json(study.to_json())
     else:
@@ -89,6 +111,7 @@ def simulate(
 
 
 def run(
+    context: Context,
     name: opt.ScenarioName,
     output: Annotated[Path, Option("-o", "--output", metavar="DIR")] = Path("out"),
     trials: opt.Trials = None,
@@ -100,32 +123,30 @@ def run(
     threads: opt.Threads = None,
     as_json: opt.Json = False,
 ) -> None:
-    """Design a table, fly it, and write the table, a summary and a plot.
+    """Design a table, fly it, and write a report.
 
     With an ensemble, half of the profiles are for design and the other half for flight.
     """
-    files = table_file, summary_file, plot_file = [
-        output / file for file in ("table.agt", "summary.json", "plot.png")
-    ]
-    for file in files:
-        opt.check_output(file, name, atmosphere)
+    files = [output / file for file in ("table.agt", "summary.json", "plot.png", "report.html")]
+    table_file, summary_file, plot_file, report_file = files
+    opt.check_outputs(files, name, atmosphere)
     with progress_bar("Designing") as progress:
         designed, judged = opt.open_scenario(name, overrides, atmosphere)._held_out()
         from ..sim._monte_carlo import check_run
 
-        check_run(1 if trials is None else trials, seed or 0, threads)
+        check_run(*judged._run(trials, seed), threads)
         solution = designed.design(refine=not no_refine, progress=progress)
-    study = _fly(judged, solution.table, trials, seed, threads)
-    with progress_bar("Plotting"):
-        from ..report import plot_overview
-
-        opt.save_figure(
-            plot_overview(study.closed_loop, study.open_loop, judged._views()), plot_file
-        )
+    with progress_bar("Flying") as progress:
+        study = judged.study(solution.table, trials, seed=seed, threads=threads, progress=progress)
     summary = {**design_json(solution), **study.to_json()}
     summary["notes"] = list(dict.fromkeys([*solution.notes, *study.closed_loop.notes]))
     solution.table.save(table_file)
     write_file(summary_file, json.dumps(summary, indent=2).encode() + b"\n")
+    with progress_bar("Writing the report") as progress:
+        from ..report import plot_overview, write_report
+
+        opt.save_figure(plot_overview(study), plot_file)
+        write_report(study, report_file, solution, command=context.obj, progress=progress)
     if as_json:
         show_json(summary)
     else:
@@ -133,28 +154,3 @@ def run(
         show_results(study.closed_loop, study)
         say(f"Wrote {', '.join(map(str, files))}.")
     raise Exit(check and not study.closed_loop.passed)
-
-
-def _fly(
-    scenario: Scenario,
-    table: GuidanceTable,
-    trials: int | None,
-    seed: int | None,
-    threads: int | None,
-) -> Study:
-    from ..scenario._study import Reference, Study
-
-    runs = []
-    for label, law in (("closed", table), ("open", table.without_feedback())):
-        with progress_bar(f"Flying {label} loop") as progress:
-            runs.append(
-                scenario.simulate(law, trials, seed=seed, threads=threads, progress=progress)
-            )
-    with progress_bar("Flying the reference"):
-        perfect = scenario.perfect_knowledge(runs[0], threads)
-    references = {name: Reference.of(values) for name, values in perfect.items()}
-    if any(reference.trials < runs[0].trials for reference in references.values()):
-        runs[0].notes.append(
-            f"Perfect knowledge is for the first {len(*perfect.values()):,} trials."
-        )
-    return Study(runs[0], runs[1], references)

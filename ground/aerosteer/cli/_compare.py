@@ -9,7 +9,6 @@ from typer import Option
 
 from .._errors import InputError
 from . import _options as opt
-from ._summary import column, failures
 from ._terminal import progress_bar, say, show_json, show_table
 
 
@@ -49,15 +48,17 @@ def compare(
         show_json({"laws": {key: run.to_json() for key, run in runs.items()}, "baseline": baseline})
         return
 
+    from ..sim._summary import STATISTICS, statistics
+
     first = runs["table"].results
     metric = next(iter(first.metrics))
     say(f"{first.trials:,} trials, seed {first.seed}, the same for each law. Intervals are 95 %.\n")
     show_table(
-        [metric, "mean", "p50", "p99", "p99 interval", "failed trials", "µs a call", "verdict"],
+        [metric, *STATISTICS, "µs a call", "verdict"],
         (
             [
                 key,
-                *column(run.results.metrics[metric], failures(run.results)),
+                *statistics(run.results.metrics[metric], run.results._causes),
                 f"{run.seconds_per_call * 1e6:.3g}",
                 "pass" if run.results.passed else "fail",
             ]

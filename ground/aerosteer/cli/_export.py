@@ -34,7 +34,7 @@ def export(
     """Write a table as a C array, a NASA cFS table file, or numpy arrays."""
     if (size is not None and kind != Format.CFS) or (name is not None and kind == Format.NPZ):
         raise InputError("--size is for cfs alone, and --name for c and cfs")
-    opt.check_output(output, table_file)
+    opt.check_outputs([output], table_file)
     table, named = opt.open_contents(table_file), () if name is None else (name,)
     from ..table import to_c, to_cfs, to_npz
 

@@ -55,20 +55,23 @@ def hil(
     log: Annotated[
         Path | None, Option("--log", metavar="FILE", help="For aerosteer replay.")
     ] = None,
+    history: Annotated[
+        Path | None, Option("--history", metavar="CSV", help="For each trial's full history.")
+    ] = None,
     check: opt.Check = False,
     overrides: opt.Overrides = None,
     atmosphere: opt.AtmospherePath = None,
     as_json: opt.Json = False,
 ) -> None:
     """Close the loop through a separate flight computer, the host's by default."""
-    if log:
-        opt.check_output(log, name, table_file, atmosphere)
+    opt.check_outputs([log, history], name, table_file, atmosphere)
     with progress_bar("Flying over the link") as progress:
         table, scenario = (
             opt.open_contents(table_file),
             opt.open_scenario(name, overrides, atmosphere),
         )
         from ..hil import Faults, Pacing, run_hil
+        from ..sim._csv import write_history
 
         paced = realtime or speed is not None
         run = run_hil(
@@ -83,8 +86,11 @@ def hil(
             pacing=Pacing(1 if speed is None else speed, deadline_ms / 1e3) if paced else None,
             timeout=timeout,
             log=log,
+            history=bool(history),
             progress=progress,
         )
+        if history:
+            write_history(run.trajectories, table, history)
     if as_json:
         show_json(run.to_json())
         raise Exit(check and not run.passed)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import tomllib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -40,6 +41,13 @@ Trials = Annotated[
 Seed = Annotated[int | None, Option("--seed", metavar="S", help="Default: the scenario's.")]
 Threads = Annotated[
     int | None, Option("--threads", metavar="N", help="Default: all cores. Results are the same.")
+]
+Campaign = Annotated[
+    Path | None,
+    Option("--campaign", metavar="DIR", help="Keep flown trials here, and resume from them."),
+]
+Scheduler = Annotated[
+    str | None, Option("--scheduler", metavar="ADDRESS", help="Fly on this Dask cluster.")
 ]
 NoRefine = Annotated[bool, Option("--no-refine", help="Stop after the convex stage.")]
 Check = Annotated[bool, Option("--check", help="Exit with status 1 if the verdict is fail.")]
@@ -86,9 +94,11 @@ def save_figure(figure: Figure, path: Path) -> None:
     write_file(path, picture.getvalue())
 
 
-def check_output(path: Path, *inputs: str | Path | None) -> None:
-    """Refuse, before the work, a file that cannot be written or that is one of the inputs."""
-    check_writable(path)
-    for source in inputs:
-        if source and path.exists() and Path(source).exists() and path.samefile(source):
-            raise InputError(f"cannot write {path}: it is one of this command's inputs")
+def check_outputs(outputs: Sequence[Path | None], *inputs: str | Path | None) -> None:
+    """Refuse, before the work, a file that cannot be written or that has another use."""
+    taken = [Path(source).resolve() for source in inputs if source and Path(source).exists()]
+    for path in filter(None, outputs):
+        check_writable(path)
+        if path.resolve() in taken:
+            raise InputError(f"cannot write {path}: this command has another use for that file")
+        taken.append(path.resolve())

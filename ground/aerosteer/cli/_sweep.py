@@ -6,8 +6,8 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from .._errors import InputError
+from .._wording import figure, percent
 from . import _options as opt
-from ._summary import figure, percent
 from ._terminal import progress_bar, say, show_json, show_table
 
 
@@ -31,6 +31,8 @@ def sweep(
     overrides: opt.Overrides = None,
     atmosphere: opt.AtmospherePath = None,
     threads: opt.Threads = None,
+    campaign: opt.Campaign = None,
+    scheduler: opt.Scheduler = None,
     as_json: opt.Json = False,
 ) -> None:
     """Fly one table across a range of one setting, and show where it stops holding."""
@@ -41,7 +43,16 @@ def sweep(
         table = opt.open_contents(table_file)
         scenario = opt.open_scenario(name, overrides, atmosphere)
         runs = []
-        for results in scenario.sweep(table, key, values, trials, seed=seed, threads=threads):
+        for results in scenario.sweep(
+            table,
+            key,
+            values,
+            trials,
+            seed=seed,
+            threads=threads,
+            campaign=campaign,
+            scheduler=scheduler,
+        ):
             runs.append(results.to_json())
             progress(len(runs), points)
     passed = [run["verdict"] == "pass" for run in runs]
@@ -54,12 +65,12 @@ def sweep(
 
     rows = []
     for value, run in zip(values, runs, strict=True):
-        p99 = [metric["p99"] for metric in run["metrics"].values()]
+        p99 = next(iter(run["metrics"].values()))["p99"]
         worst = max(run["constraints"], key=lambda c: c["measured"] / c["allowed"], default=None)
         rows.append(
             [
                 f"{value:g}",
-                *("failed" if x is None else figure(x) for x in p99),
+                "failed" if p99 is None else figure(p99),
                 f"{run['failed']:,}",
                 percent(worst["measured"]) if worst else "",
                 f"{worst['name']}, knot {worst['knot']}" if worst and worst["measured"] else "",
@@ -67,8 +78,8 @@ def sweep(
             ]
         )
     say(f"{runs[0]['trials']:,} trials at each value, seed {runs[0]['seed']}.\n")
-    metrics = [f"p99 {metric}" for metric in runs[0]["metrics"]]
-    show_table([key, *metrics, "failed", "worst rate", "of", "verdict"], rows, left=0)
+    metric = f"p99 {next(iter(runs[0]['metrics']))}"
+    show_table([key, metric, "failed", "worst rate", "of", "verdict"], rows, left=0)
     for note in dict.fromkeys(note for run in runs for note in run["notes"]):
         say(f"Note: {note}", "yellow")
     spans = " and ".join(f"at {a:g}" if a == b else f"from {a:g} to {b:g}" for a, b in ranges)

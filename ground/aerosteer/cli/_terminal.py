@@ -3,6 +3,7 @@
 import json
 import re
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -39,13 +40,21 @@ def show_json(data: dict[str, Any]) -> None:
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal; one line anywhere else."""
+    """A bar on a terminal; anywhere else, a line every few seconds."""
     from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
     console = Console(stderr=True)
     if not console.is_terminal:
         print(f"{label} ...", file=sys.stderr, flush=True)
-        yield lambda done, total: None
+        said = time.monotonic()
+
+        def remind(done: int, total: int) -> None:
+            nonlocal said
+            if time.monotonic() > said + 5:
+                said = time.monotonic()
+                print(f"{label}: {done:,} of at most {total:,}", file=sys.stderr, flush=True)
+
+        yield remind
         return
     columns = SpinnerColumn(), TextColumn(label), BarColumn(), TextColumn("{task.completed:,}")
     with Progress(*columns, TimeElapsedColumn(), console=console, transient=True) as bar:

@@ -12,18 +12,16 @@ import numpy as np
 from aerosteer_flight import Guidance
 
 from .._checks import positive
-from .._errors import InputError
 from .._files import PathLike, check_writable
 from .._problem.problem import Problem
-from .._symbolic import WIDTH
 from .._types import Progress
 from ..scenario import Scenario
-from ..sim import Results
-from ..sim._dispersions import BLOCK, Stream
+from ..sim import Results, Trajectories
 from ..sim._monte_carlo import check_run
 from ..sim._python_law import PythonLaw
 from ..sim._simulator import Simulator, Truth
 from ..sim._tally import Tallier, Tally
+from ..sim._trajectories import collect, draws_of
 from ..table import GuidanceTable
 from ._computer import FlightComputer
 from ._faults import Faults, FaultyPort
@@ -50,6 +48,8 @@ class Pacing:
 class HilResults:
     results: Results = field(init=False)
     """As `simulate` gives, for the flights that the flight computer guided."""
+    trajectories: list[Trajectories] = field(default_factory=list)
+    """One for each trial, if the history was asked for."""
     steps: int = 0
     mismatches: int = 0
     """Answers that differ in any bit from the in-process runtime's, given the same inputs."""
@@ -67,7 +67,7 @@ class HilResults:
         return self.results.passed and not faults
 
     def to_json(self) -> dict[str, Any]:
-        own = {item.name: getattr(self, item.name) for item in fields(self)[1:]}
+        own = {item.name: getattr(self, item.name) for item in fields(self)[2:]}
         return {**self.results.to_json(), **own, "verdict": "pass" if self.passed else "fail"}
 
 
@@ -149,6 +149,7 @@ def run_hil(
     pacing: Pacing | None = None,
     timeout: float = 5.0,
     log: PathLike | None = None,
+    history: bool = False,
     progress: Progress | None = None,
 ) -> HilResults:
     """Fly the first `trials` trials of `simulate`, or those with the given indices.
@@ -162,8 +163,6 @@ def run_hil(
         seed = world._settings.simulation.seed if isinstance(world, Scenario) else 0
     check_run(len(indices), seed, None)
     positive("the timeout", timeout)
-    if not isinstance(trials, int) and min(trials) < 0:
-        raise InputError("a trial's index must be zero or positive")
     if log:
         check_writable(log)
     simulator = Simulator(
@@ -184,10 +183,12 @@ def run_hil(
         law = PythonLaw(pilot.update, pilot.reset, 1, model.n + 1, model.m)
         try:
             for index in indices:
+                draws = draws_of(simulator, seed, [index])
                 pilot.prepare(index, seed)
-                draws = simulator.dispersions.block(seed, Stream.REPORT, index // BLOCK)
-                flights = simulator.fly(law.law, draws.take(np.full(WIDTH, index % BLOCK)))
+                flights = simulator.fly(law.law, draws, history)
                 law.check()
+                if history:
+                    pilot.counts.trajectories.append(collect(simulator, [index], draws, flights))
                 parts.append(tallier(flights, 1))
                 if progress:
                     progress(len(parts), len(indices))

@@ -29,7 +29,6 @@ if TYPE_CHECKING:
 
 DELTA_V = "delta_v_m_s"
 _PLANE_ERROR = Unmodelled()
-_MOST_REFERENCE_TRIALS = 20_000
 
 
 class AerocaptureScenario(FlightScenario):
@@ -149,10 +148,12 @@ class AerocaptureScenario(FlightScenario):
             final_of=lambda x, u, psi: 1e-3 / self._mission.inverse_apoapsis(x),
         )
 
-    def perfect_knowledge(self, results: Results, threads: int | None = None) -> dict[str, Array]:
+    def _perfect_knowledge(
+        self, results: Results, trials: int, threads: int | None
+    ) -> dict[str, Array]:
         if self._is_full:
             return {}
-        simulator, trials = results._simulator, min(results.trials, _MOST_REFERENCE_TRIALS)
+        simulator = results._simulator
 
         def block(number: int) -> Array:
             draws = simulator.dispersions.block(results.seed, Stream.REPORT, number)

@@ -16,7 +16,7 @@ from .._errors import InputError
 from .._symbolic import WIDTH
 from .._types import Progress
 from ..sim import Results
-from ..sim._monte_carlo import check_run, fly_trials
+from ..sim._monte_carlo import Flier, check_run
 from ..sim._python_law import PythonLaw
 from ..sim._simulator import Runtime, Simulator, TableLaw
 from ..sim._timing import seconds_per_call
@@ -69,12 +69,12 @@ def compare(
             if progress:
                 progress(len(compared) * total + done, len(runs) * total)
 
-        results = fly_trials(
-            simulator, runtime, trials, seed, 1 if name in laws else threads, report
+        results = Flier(simulator, seed, runtime).results(
+            trials, 1 if name in laws else threads, report
         )
         results.notes += scenario._simulation_notes(table, trials)
         if simulator is sensing:
-            results._prediction = None  # it would be the table's
+            results._flew_the_table = False
         compared[name] = Compared(results, seconds_per_call(simulator, runtime(WIDTH), seed))
     return compared
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -169,8 +168,17 @@ class EntryScenario(FlightScenario):
 
         return Apollo(self._mission, table.entry_state, 2.5 * table.times[-1])
 
-    def _views(self) -> Mapping[str, Callable[[Array], Array]]:
-        return {**super()._views(), "downrange, km": lambda x: x[3] / 1e3}
+    def _quantities(self) -> dict[str, Function]:
+        mission = self._mission
+        return {
+            **super()._quantities(),
+            "past the target, km": lambda x, u, psi: (
+                (mission.ranges(x)[0] - mission.downrange) / 1e3
+            ),
+            "left of the target, km": lambda x, u, psi: (
+                (mission.ranges(x)[1] - mission.crossrange) / 1e3
+            ),
+        }
 
 
 build = EntryScenario

@@ -1,7 +1,7 @@
 """What the scenarios that fly through an atmosphere share."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
@@ -221,8 +221,23 @@ class FlightScenario(Scenario):
         entry[1:3] += offsets.entry_speed_m_s, np.radians(offsets.entry_flight_path_angle_deg)
         given = {aero.DENSITY: recorded} if recorded else {}
         lost = self._settings.navigation.lost_knot
+        radius = self._planet.radius
+        views = [
+            ("altitude, km", 1e-3, -radius / 1e3),
+            ("speed, m/s", 1.0, 0.0),
+            ("flight-path angle, deg", 180 / np.pi, 0.0),
+            ("downrange, km", 1e-3, 0.0),
+        ]
         return Truth(
-            self._problem(entry, offsets), entry, given, [] if lost is None else [lost], self._rig()
+            self._problem(entry, offsets),
+            entry,
+            given,
+            [] if lost is None else [lost],
+            self._rig(),
+            step_multiples=self._step_multiples(table),
+            quantities=self._quantities(),
+            views=views[: len(entry)],
+            place=lambda x: f"{(x[0] - radius) / 1e3:.0f} km",
         )
 
     def _sensing(self, truth: Truth) -> Truth:
@@ -272,12 +287,45 @@ class FlightScenario(Scenario):
         first, second = (self.with_settings({"atmosphere.profiles": half}) for half in halves)
         return first, second
 
-    def _views(self) -> Mapping[str, Callable[[Array], Array]]:
-        return {
-            "altitude, km": lambda x: self._flight.altitude(x) / 1e3,
-            "speed, m/s": lambda x: x[1],
-            "flight-path angle, deg": lambda x: np.degrees(x[2]),
+    def __reduce__(self) -> tuple[Any, ...]:
+        """With the atmosphere's data, as a cluster's workers may not see its file."""
+        return type(self), (self._settings, self._air.whole)
+
+    def _quantities(self) -> dict[str, Function]:
+        model, air, radius = (
+            self._full if self._is_full else self._flight,
+            self._aero,
+            self._planet.radius,
+        )
+
+        def altitude(x: Any) -> Any:
+            return (full.norm(x[:3]) if self._is_full else x[0]) - radius
+
+        def pressure(x: Any, u: Any, psi: Any) -> Any:
+            density, speed = model.air_data(x, u, psi)
+            return density * speed**2 / 2
+
+        def excess(x: Any, u: Any, psi: Any) -> Any:
+            return 100 * (model.air_data(x, u, psi)[0] / air.mean_density(altitude(x)) - 1)
+
+        quantities: dict[str, Function] = {
+            "altitude, km": lambda x, u, psi: altitude(x) / 1e3,
+            "density over the mean, %": excess,
+            "dynamic pressure, kPa": lambda x, u, psi: pressure(x, u, psi) / 1e3,
+            "load, g": lambda x, u, psi: air.load(pressure(x, u, psi), psi),
+            "heat rate, W/cm2": lambda x, u, psi: air.heat_rate(*model.air_data(x, u, psi)) / 1e4,
         }
+        if self._is_full:
+            quantities["bank, deg"] = lambda x, u, psi: np.degrees(x["bank"])
+        return quantities
+
+    def _step_multiples(self, table: GuidanceTable) -> Array | float:
+        """A step's error grows with density, so those under 1/30 of the peak can be longer."""
+        if self._is_full or len(table.times) != len(self._settings.guidance.knots_s):
+            return 1.0
+        density = self._air.mean(table.nominal_states[:, 0] - self._planet.radius)
+        thinness = density.max() / np.maximum(density[:-1], density[1:])
+        return np.clip(np.nan_to_num(thinness / 30) ** 0.4, 1, 4)
 
 
 def corridor(settings: _schema.Lateral, half_widths: Array) -> Corridor:

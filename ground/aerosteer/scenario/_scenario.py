@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from .._errors import InputError
+from .._files import PathLike
 from ._schema import Settings
 from ._sweep import swept
 from ._validation import apply_settings, validate
@@ -16,11 +18,14 @@ from ._validation import apply_settings, validate
 if TYPE_CHECKING:
     from .._types import Array, Progress
     from ..baselines.tuning import Baseline
-    from ..sim import Results
+    from ..sim import Results, Study, Trajectories
     from ..sim._simulator import Truth
     from ..steering import Problem, Solution, TrustRegion
     from ..table import Corridor, GuidanceTable
     from ._compare import Compared, UserLaw
+
+
+_MOST_COMPARED = 20_000
 
 
 class Scenario(ABC):
@@ -83,15 +88,50 @@ class Scenario(ABC):
         *,
         seed: int | None = None,
         threads: int | None = None,
+        campaign: PathLike | None = None,
+        scheduler: str | None = None,
         progress: Progress | None = None,
     ) -> Results:
-        """Fly a table from its own entry state. An ensemble gives one profile to each trial."""
-        from ..sim._monte_carlo import monte_carlo
+        """Fly a table from its own entry state. An ensemble gives one profile to each trial.
+
+        `campaign` is a folder that keeps the trials flown, so that a run can resume or grow.
+        `scheduler` is the address of a Dask cluster to fly on. Neither changes the results.
+        """
+        from ._campaign import run
 
         trials, seed = self._run(trials, seed)
-        results = monte_carlo(self._truth(table), table, trials, seed, threads, progress)
+        results = run(self, table, trials, seed, threads, campaign, scheduler, progress)
         results.notes += self._simulation_notes(table, trials)
         return results
+
+    def study(self, table: GuidanceTable, trials: int | None = None, **options: Any) -> Study:
+        """`simulate`, then open loop and perfect knowledge on the first 20,000 trials at most."""
+        from ..sim import Study
+
+        results, threads = self.simulate(table, trials, **options), options.get("threads")
+        count = min(results.trials, _MOST_COMPARED)
+        if count < results.trials:
+            results.notes.append(
+                f"The figures beside closed loop are for the first {count:,} trials."
+            )
+        open_loop = self.simulate(
+            table.without_feedback(), count, seed=results.seed, threads=threads
+        )
+        return Study(
+            results, open_loop, self._perfect_knowledge(results, count, threads), self.settings
+        )
+
+    def trajectories(
+        self, table: GuidanceTable, indices: Sequence[int], *, seed: int | None = None
+    ) -> Trajectories:
+        """Some of `simulate`'s trials, by index, with their full history."""
+        from ..sim._monte_carlo import check_run
+        from ..sim._simulator import Simulator
+        from ..sim._trajectories import fly_again
+
+        trials, seed = self._run(1, seed)
+        check_run(trials, seed, None)
+        return fly_again(Simulator(self._truth(table), table), seed, indices)
 
     def sweep(
         self,
@@ -99,10 +139,16 @@ class Scenario(ABC):
         key: str,
         values: Sequence[float],
         trials: int | None = None,
+        *,
+        campaign: PathLike | None = None,
         **options: Any,
     ) -> Iterator[Results]:
         """`simulate` at each value of one setting, on the same random draws."""
-        return (other.simulate(table, trials, **options) for other in swept(self, key, values))
+        folders = [campaign and Path(campaign, f"{float(value)!r}") for value in values]
+        points = zip(swept(self, key, values), folders, strict=True)
+        return (
+            other.simulate(table, trials, campaign=folder, **options) for other, folder in points
+        )
 
     def compare(
         self,
@@ -150,9 +196,12 @@ class Scenario(ABC):
         found = tune(baseline, simulator, dict(section), bounds, trials, runs, progress)
         return self.with_settings({"baseline": found})
 
-    def perfect_knowledge(self, results: Results, threads: int | None = None) -> dict[str, Array]:
-        """Each metric for a vehicle that knew each trial beforehand, on at most the first 20,000
-        trials of `results`. Empty if the mission has no such reference."""
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._settings,)
+
+    def _perfect_knowledge(
+        self, results: Results, trials: int, threads: int | None
+    ) -> dict[str, Array]:
         return {}
 
     def _run(self, trials: int | None, seed: int | None) -> tuple[int, int]:
@@ -209,7 +258,3 @@ class Scenario(ABC):
     def _held_out(self) -> tuple[Scenario, Scenario]:
         """One scenario to design on and one to judge on, which share no recorded data."""
         return self, self
-
-    def _views(self) -> Mapping[str, Callable[[Array], Array]] | None:
-        """How to plot the states: a label, and a function of the states along the first axis."""
-        return None

@@ -270,7 +270,7 @@ class PlaneCorridor(Lateral):
 class PredictorCorrector(Section):
     first_cos_bank: Annotated[float, Field(ge=-1, le=1)] = 0.95
     second_cos_bank: Annotated[float, Field(ge=-1, le=1)] = -0.2
-    filter_time_s: Annotated[float, Field(ge=1, le=300)] = 20.0
+    filter_time_s: Annotated[float, Field(ge=0.1, le=30)] = 2.0
     smoothing_time_s: Annotated[float, Field(ge=0, le=20)] = 1.0
     apoapsis_bias_percent: Annotated[float, Field(ge=-3, le=3)] = 0.0
 
@@ -375,7 +375,7 @@ class LandingGuidance(Guidance):
 
 class LandingDesign(FlightDesign):
     miss_risk: Risk = 0.01
-    nominal_control_weight: Size = 0.3
+    nominal_control_weight: Size = 3.0
 
 
 class Apollo(Section):

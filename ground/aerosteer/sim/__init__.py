@@ -1,6 +1,9 @@
 """Closed-loop Monte Carlo, with the C flight runtime in the loop of every trial."""
 
+from ._csv import write_trials
 from ._monte_carlo import simulate
 from ._results import Results
+from ._study import Study
+from ._trajectories import Trajectories
 
-__all__ = ["Results", "simulate"]
+__all__ = ["Results", "Study", "Trajectories", "simulate", "write_trials"]

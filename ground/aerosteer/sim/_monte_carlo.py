@@ -1,10 +1,10 @@
 """Many trials of one table."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 from .._errors import InputError
-from .._parallel import in_threads, serial_blas
+from .._parallel import in_threads
 from .._problem.problem import Problem
 from .._types import Progress
 from ..table import GuidanceTable
@@ -13,14 +13,15 @@ from ._results import Results
 from ._simulator import Runtime, Simulator, TableLaw, Truth
 from ._tally import Tallier, Tally
 
-DEFAULT_TRIALS = 5000
 MAX_TRIALS = 20_000_000
+CHUNK = 32 * BLOCK
+"""Trials are summed, stored and shared out in chunks of this many."""
 
 
 def simulate(
     problem: Problem,
     table: GuidanceTable,
-    trials: int = DEFAULT_TRIALS,
+    trials: int = 5000,
     *,
     seed: int = 0,
     threads: int | None = None,
@@ -30,7 +31,8 @@ def simulate(
 
     Trial i depends on `seed` and i alone, not on `trials` or `threads`, and no design uses it.
     """
-    return monte_carlo(Truth(problem), table, trials, seed, threads, progress)
+    check_run(trials, seed, threads)
+    return Flier(Simulator(Truth(problem), table), seed).results(trials, threads, progress)
 
 
 def check_run(trials: int, seed: int, threads: int | None) -> None:
@@ -42,44 +44,62 @@ def check_run(trials: int, seed: int, threads: int | None) -> None:
         raise InputError(f"the number of threads must be 1 to 1024, not {threads}")
 
 
-def monte_carlo(
-    truth: Truth,
-    table: GuidanceTable,
-    trials: int,
-    seed: int,
-    threads: int | None = None,
-    progress: Progress | None = None,
-    stream: Stream = Stream.REPORT,
-) -> Results:
-    check_run(trials, seed, threads)
-    with serial_blas():
-        simulator = Simulator(truth, table)
-    runtime = partial(TableLaw, table.for_flight())
-    return fly_trials(simulator, runtime, trials, seed, threads, progress, stream)
+def chunks(trials: int) -> list[range]:
+    return [range(first, min(first + CHUNK, trials)) for first in range(0, trials, CHUNK)]
 
 
-def fly_trials(
-    simulator: Simulator,
-    runtime: Callable[[int], Runtime],
-    trials: int,
-    seed: int,
-    threads: int | None = None,
-    progress: Progress | None = None,
-    stream: Stream = Stream.REPORT,
-) -> Results:
-    """`runtime(lanes)` makes the law."""
-    tallier = Tallier(simulator)
+class Flier:
+    """Flies the simulator's table, or the law that `runtime(lanes)` makes."""
 
-    def fly_block(block: int) -> Tally:
-        count = min(BLOCK, trials - block * BLOCK)
-        law = runtime(count)
-        flights = simulator.fly(law.law, simulator.dispersions.block(seed, stream, block))
+    def __init__(
+        self,
+        simulator: Simulator,
+        seed: int,
+        runtime: Callable[[int], Runtime] | None = None,
+        stream: Stream = Stream.REPORT,
+    ) -> None:
+        self.simulator, self.seed, self._stream = simulator, seed, stream
+        self.runtime = runtime or partial(TableLaw, simulator.table.for_flight())
+        self._tallier = Tallier(simulator)
+
+    def _block(self, trials: range) -> Tally:
+        law = self.runtime(len(trials))
+        draws = self.simulator.dispersions.block(self.seed, self._stream, trials.start // BLOCK)
+        flights = self.simulator.fly(law.law, draws)
         law.check()
-        return tallier(flights, count)
+        return self._tallier(flights, len(trials))
 
-    parts = []
-    for part in in_threads(fly_block, range(-(-trials // BLOCK)), threads):
-        parts.append(part)
+    def tallies(
+        self, wanted: list[range], threads: int | None, flown: Callable[[int], None] | None = None
+    ) -> Iterator[Tally]:
+        """One for each chunk. `flown` is told the size of each block as it ends."""
+        blocks = [[chunk[i : i + BLOCK] for i in range(0, len(chunk), BLOCK)] for chunk in wanted]
+        stream = in_threads(self._block, (block for chunk in blocks for block in chunk), threads)
+        for chunk in blocks:
+            parts = []
+            for block, part in zip(chunk, stream, strict=False):
+                parts.append(part)
+                if flown:
+                    flown(len(block))
+            yield Tally.join(parts)
+
+    def results(
+        self, trials: int, threads: int | None = None, progress: Progress | None = None
+    ) -> Results:
+        return self.gather(list(self.tallies(chunks(trials), threads, counter(progress, trials))))
+
+    def gather(self, parts: list[Tally]) -> Results:
+        return Results(self.simulator, self._tallier, Tally.join(parts), self.seed)
+
+
+def counter(progress: Progress | None, total: int) -> Callable[[int], None]:
+    """Turns counts of work just done into calls of `progress`."""
+    done = 0
+
+    def add(count: int) -> None:
+        nonlocal done
+        done += count
         if progress:
-            progress(min(len(parts) * BLOCK, trials), trials)
-    return Results(simulator, tallier, Tally.join(parts), seed)
+            progress(done, total)
+
+    return add

@@ -1,6 +1,7 @@
 """The statistics of a Monte Carlo run, and its verdict."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
@@ -8,13 +9,13 @@ from typing import Any
 import numpy as np
 from scipy.linalg import eigh
 
-from .._errors import DesignError
+from .._errors import DesignError, InputError
 from .._types import Array
-from ._dispersions import BLOCK, Stream
 from ._prediction import Prediction
-from ._simulator import COMPLETED, Simulator, TableLaw
+from ._simulator import COMPLETED, Simulator
 from ._statistics import Distribution, rate_interval
 from ._tally import Tallier, Tally
+from ._trajectories import Trajectories, fly_again
 
 
 @dataclass(frozen=True)
@@ -45,24 +46,13 @@ class TerminalResult:
     holds: bool
 
 
-@dataclass(frozen=True, eq=False)
-class Trajectories:
-    """Trials in full. After a trial has ended, its last time and state repeat."""
-
-    times: Array
-    """(trials, samples)."""
-    states: Array
-    """(trials, samples, n)."""
-    controls: Array
-    """The commands, (trials, N, m)."""
-
-
 class Results:
     """What flying a table gave. Failed trials rank worst, and break every constraint."""
 
     def __init__(self, simulator: Simulator, tallier: Tallier, tally: Tally, seed: int) -> None:
         self._simulator, self._tally = simulator, tally
         self._model = model = simulator.model
+        self._flew_the_table = True
         self.seed = seed
         self.notes: list[str] = []
         """What a reader of these figures should know."""
@@ -98,27 +88,20 @@ class Results:
         """Of the states, then the demanded controls, at each knot."""
         return np.sqrt(np.abs(np.einsum("kii->ki", self._covariance)))
 
-    def trajectories(self, count: int = 50) -> Trajectories:
-        """The first trials flown again, at most 256, with the state at every integration step."""
-        simulator, count = self._simulator, min(count, self.trials, BLOCK)
-        runtime = TableLaw(simulator.table.for_flight(), BLOCK)
-        draws = simulator.dispersions.block(self.seed, Stream.REPORT, 0)
-        record = simulator.fly(runtime.law, draws, history=True).record
-        times = np.minimum(simulator.plant.times, record.end_time[:count, None])
-        at_steps = zip(record.history, record.u_history, strict=True)
-        seen = np.array(
-            [
-                simulator.kernels["sense"](x, u, draws=draws.fields)[: self._model.n]
-                for x, u in at_steps
-            ]
-        )
-        states, controls = (a.transpose(2, 0, 1)[:count] for a in (seen, record.commands))
-        return Trajectories(times, states, controls)
+    def trajectories(self, indices: Sequence[int]) -> Trajectories:
+        """Fly some of these trials again, with their full history."""
+        if not self._flew_the_table:
+            raise InputError("only a table's trials can be flown again")
+        return fly_again(self._simulator, self.seed, indices)
+
+    @property
+    def _causes(self) -> str:
+        return ", ".join(f"{count:,} {cause}" for cause, count in self.failures.items()) or "0"
 
     @cached_property
     def _prediction(self) -> Prediction | None:
         try:
-            return self._simulator.prediction
+            return self._simulator.prediction if self._flew_the_table else None
         except DesignError:  # far from its design, a table's mean flight can diverge
             return None
 
@@ -165,8 +148,7 @@ class Results:
     @property
     def reasons(self) -> list[str]:
         """Why the verdict is fail, as sentences."""
-        causes = ", ".join(f"{count:,} {cause}" for cause, count in self.failures.items())
-        reasons = [f"{self.failed:,} of the trials failed ({causes})."] * bool(self.failed)
+        reasons = [f"{self.failed:,} of the trials failed ({self._causes})."] * bool(self.failed)
         broken: dict[str, list[str]] = {}
         for constraint in self.constraints:
             if not constraint.holds:

@@ -29,17 +29,20 @@ class Schedule(NamedTuple):
         return int(np.count_nonzero(self.tick_at[: self.knot_at.argmax()] >= 0))
 
 
-def schedule(model: Model, step: float, period: float | None) -> Schedule:
+def schedule(model: Model, step: Array | float, period: float | None) -> Schedule:
     """Each interval is cut into equal cycles of at most `period`, and those into equal steps."""
 
-    def cut(edges: Array, longest: float) -> tuple[Array, Integers]:
+    def cut(edges: Array, longest: Array | float) -> tuple[Array, Integers]:
         counts = np.maximum(np.ceil(np.diff(edges) / longest - 1e-9), 1)
         if counts.sum() > 2 * MAX_INTEGRATION_STEPS:
-            raise InputError(f"steps of {longest:g} are too many for a flight of {edges[-1]:g}")
+            raise InputError(
+                f"steps of {np.min(longest):g} are too many for a flight of {edges[-1]:g}"
+            )
         return subdivide(edges, counts.astype(int)), np.r_[0, np.cumsum(counts)].astype(np.int64)
 
     ticks, knots = cut(np.unique([*model.knots, model.end_time]), period or np.inf)
-    times, starts = cut(ticks, step)
+    interval = np.searchsorted(model.knots[1:-1], ticks[:-1], side="right")
+    times, starts = cut(ticks, np.broadcast_to(step, model.steps)[interval])
     knot_at, tick_at = np.full((2, len(times)), -1)
     knot_at[starts[knots[: model.steps + 1]]] = np.arange(model.steps + 1)
     tick_at[starts[:-1]] = np.arange(len(ticks) - 1)

@@ -1,6 +1,6 @@
 """A truth compiled for flight, and what one block of its trials gives."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,6 +11,7 @@ import numpy as np
 from aerosteer_flight import Table, _lanes
 
 from .._errors import InputError
+from .._parallel import serial_blas
 from .._problem.model import Model
 from .._problem.problem import Problem
 from .._problem.rig import Rig
@@ -84,6 +85,15 @@ class Truth:
     """Without a rig, for laws that run between the knots too."""
     sensors: Function | None = None
     """What such laws are given besides the state."""
+    step_multiples: Array | float = 1.0
+    """Of the problem's integration step, for each interval, where little happens in some."""
+
+    # For reports.
+    quantities: Mapping[str, Function] = field(default_factory=dict)
+    """To follow along a trial; under a rig, as functions of the plant's state."""
+    views: Sequence[tuple[str, float, float]] = ()
+    """For each state: a label, and the scale and offset to show it with."""
+    place: Callable[[Array], str] = lambda x: "(" + ", ".join(f"{value:.3g}" for value in x) + ")"
 
 
 class Simulator:
@@ -94,16 +104,18 @@ class Simulator:
         _check_match(model, table, rig)
         self.truth, self.model, self.table = truth, model, table
         self.entry = table.entry_state if truth.entry is None else truth.entry
-        samplers = [
-            truth.recorded.get(name) or sampler_for(name, random, self._cloud(i))
-            for i, (name, random) in enumerate(model.fields.items())
-        ]
+        with serial_blas():
+            samplers = [
+                truth.recorded.get(name) or sampler_for(name, random, self._cloud(i))
+                for i, (name, random) in enumerate(model.fields.items())
+            ]
         offsets = np.cumsum([0, *(sampler.size for sampler in samplers)]).tolist()
 
         def realisation(i: int, z: list[Expr]) -> Any:
             return samplers[i].value(z, offsets[i])
 
         self.equations = equations = model.equations(realisation, rig)
+        self.design_equations = model.equations(realisation) if rig else equations
         self.expressions: dict[str, list[Any]] = {
             "rates": equations.trace("the dynamics", problem.dynamics),
             "events": [equations.trace(f"event {e.name!r}", e.of, 1)[0] for e in problem.events],
@@ -116,8 +128,9 @@ class Simulator:
             self.expressions["rates"] = equations.of_plant(rig.dynamics)
             self.expressions["sense"][-1:] = equations.of_plant(rig.lateral_error)
             self.expressions["respond"] = equations.of_plant(rig.respond, sign, length)
-            launch = model.equations(realisation)
-            self._launch = Kernel(launch.trace("the launch", lambda x, u, psi: rig.launch(x, psi)))
+            self._launch = Kernel(
+                self.design_equations.trace("the launch", lambda x, u, psi: rig.launch(x, psi))
+            )
             self._lateral_miss = Kernel(equations.of_plant(rig.lateral_miss))
         if truth.sensors:
             self.expressions["sense"] += equations.trace("the sensors", truth.sensors)
@@ -134,7 +147,7 @@ class Simulator:
         self._outcome_of_event = np.array([*stops, unstopped])  # FLYING indexes the last
 
         self._period = rig.period if rig else truth.period
-        self.schedule = when = schedule(model, model.max_step, self._period)
+        self.schedule = when = schedule(model, model.max_step * truth.step_multiples, self._period)
         rates, events, signals, sense, respond = (k.address for k in self.kernels.values())
         armed_from = np.array([event.after for event in problem.events], dtype=float)
         self.plant = Plant(rates, events, signals, sense, respond if rig else 0, armed_from, *when)
@@ -149,7 +162,8 @@ class Simulator:
 
     @cached_property
     def prediction(self) -> Prediction:
-        return Prediction(self.model, self.table, self.entry)
+        with serial_blas():
+            return Prediction(self.model, self.table, self.entry)
 
     def _cloud(self, index: int) -> Array:
         """Where the flights meet a field."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._problem.goals import Goals
 from .._types import Array, Integers, Mask
@@ -12,7 +13,7 @@ from ._simulator import Flights, Simulator
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    outcome: Integers
+    outcome: NDArray[np.int16]
     """For each trial."""
     values: Array
     """Of each metric for each trial, (metrics, trials); +inf for a failed trial."""
@@ -62,7 +63,7 @@ class Tallier:
         z[:, :, ~np.isfinite(z).all(axis=(0, 1))] = 0
         broken = violations(self._goals, flights)[:, :count].sum(axis=1)
         moments = np.einsum("kit,kjt->kij", z, z)
-        return Tally(flights.outcome[:count], values[:, :count], broken, moments)
+        return Tally(flights.outcome[:count].astype(np.int16), values[:, :count], broken, moments)
 
     def _cost(self, flights: Flights) -> Array:
         """Each trial's share of J, with the nominal flight standing for the mean."""

@@ -9,9 +9,9 @@ import numpy as np
 from .._errors import DesignError
 from .._problem.problem import Problem
 from ..sim._dispersions import Stream
-from ..sim._monte_carlo import monte_carlo
+from ..sim._monte_carlo import Flier
 from ..sim._prediction import Prediction
-from ..sim._simulator import Truth
+from ..sim._simulator import Simulator, Truth
 from ..table import GuidanceTable
 
 SUSPECT = 100.0
@@ -39,7 +39,7 @@ def is_fragile(problem: Problem, table: GuidanceTable, ratio: float) -> bool:
     if not SUSPECT < ratio < _HOPELESS:
         return not ratio <= SUSPECT
     model = problem._model
-    flown = monte_carlo(Truth(problem), table, _CHECK_TRIALS, seed=0, stream=Stream.CHECK)
+    flown = Flier(Simulator(Truth(problem), table), 0, stream=Stream.CHECK).results(_CHECK_TRIALS)
     controls = np.s_[:-1, model.n : model.n + model.m]
     predicted = Prediction(model, table).sigma[controls].max(axis=0)
     return not np.all(flown._sigma[controls] <= 1.5 * predicted)

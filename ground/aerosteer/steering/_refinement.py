@@ -74,6 +74,7 @@ def refine_table(
         adjoint, judge = Adjoint(quick), _Judge(quick, scales, pool, options.seed, 2 * blocks)
         best = latest = table
         score, idle = judge(table), 0
+        history = [score]
         multipliers: Array | float = 0.0
         for done in range(1, options.rounds + 1):
             numbers = range((done - 1) * blocks, done * blocks)
@@ -92,6 +93,7 @@ def refine_table(
             for candidate in (latest, _between(previous, latest)):
                 if (new := judge(candidate)) < score:
                     best, score = candidate, new
+            history.append(score)
             gained = old.violation > 0 or old.cost - score.cost > _WORTHWHILE * scales.cost
             idle = 0 if gained else idle + 1
             if progress:
@@ -103,9 +105,9 @@ def refine_table(
         judge = _Judge(exact, scales, pool, options.seed, 2 * blocks)
         before, after = judge(table), judge(best)
     return (
-        (best, Refined(before, after, done))
+        (best, Refined(before, after, tuple(history)))
         if after < before
-        else (table, Refined(before, before, done))
+        else (table, Refined(before, before, tuple(history)))
     )
 
 

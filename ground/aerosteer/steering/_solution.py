@@ -39,7 +39,12 @@ class Refined:
 
     before: Score
     after: Score
-    rounds: int
+    history: tuple[Score, ...]
+    """The best score at the start and after each round, at the rounds' integration step."""
+
+    @property
+    def rounds(self) -> int:
+        return len(self.history) - 1
 
 
 @dataclass(frozen=True, eq=False)

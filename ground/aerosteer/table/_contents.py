@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from types import EllipsisType
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -68,7 +69,12 @@ class GuidanceTable:
         """The table's bytes, loaded and validated by the flight runtime."""
         n, m, steps = len(self.states), len(self.controls), len(self.times) - 1
         for name, shape in _shapes(n, m, steps).items():
-            if (found := np.shape(getattr(self, name))) != shape:
+            if (value := getattr(self, name)) is None:
+                continue
+            found = np.shape(value)
+            if len(found) != len(shape) or any(
+                a not in (b, ...) for a, b in zip(shape, found, strict=True)
+            ):
                 raise InputError(f"the table's {name} must have shape {shape}, not {found}")
         causal = causal_mask(n, m, steps)
         if np.any(self.gains[~causal] != 0):
@@ -144,7 +150,7 @@ class GuidanceTable:
         return replace(self, gains=np.zeros_like(self.gains))
 
 
-def _shapes(n: int, m: int, steps: int) -> dict[str, tuple[int, ...]]:
+def _shapes(n: int, m: int, steps: int) -> dict[str, tuple[int | EllipsisType, ...]]:
     return {
         "times": (steps + 1,),
         "nominal_states": (steps + 1, n),
@@ -152,4 +158,7 @@ def _shapes(n: int, m: int, steps: int) -> dict[str, tuple[int, ...]]:
         "gains": (steps * m, steps * n),
         "limits": (2, m),
         "entry_state": (n,),
+        "predictor": (steps, n, ...),
+        "envelope": (steps, n, 4),
+        "test_samples": (..., steps, n),
     }

@@ -1,0 +1,19 @@
+"""`make tables`: design each bundled scenario, fly the table, and keep both beside this file."""
+
+import hashlib
+import json
+import sys
+from pathlib import Path
+
+from aerosteer.scenario import bundled_names, load_scenario
+
+TRIALS = {"double-integrator": 200_000, "mars-aerocapture-3dof": 10_000, "mars-entry": 10_000}
+
+for name in sys.argv[1:] or bundled_names():
+    scenario, path = load_scenario(name), Path(__file__).with_name(f"{name}.agt")
+    table = scenario.design().table
+    figures = scenario.study(table, TRIALS.get(name, 20_000)).to_json()
+    table.save(path)
+    record = {"table_sha256": hashlib.sha256(bytes(table)).hexdigest(), **figures}
+    path.with_suffix(".json").write_text(json.dumps(record, indent=1) + "\n", encoding="utf-8")
+    print(name, figures["verdict"], flush=True)

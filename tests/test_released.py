@@ -1,0 +1,59 @@
+"""What has been released must go on working: the tables, and files of format version 1."""
+
+import hashlib
+import json
+
+import pytest
+
+from aerosteer.scenario import bundled_names, load_scenario
+from aerosteer.table import GuidanceTable
+from aerosteer_flight import Table
+from support import ROOT
+
+VERSION_1 = ROOT / "tests" / "version1"
+
+
+@pytest.mark.parametrize("name", bundled_names())
+def test_a_released_table_flies_its_recorded_figures(name):
+    path, scenario = ROOT / "tables" / f"{name}.agt", load_scenario(name)
+    record, table = json.loads(path.with_suffix(".json").read_text()), GuidanceTable.load(path)
+    assert hashlib.sha256(path.read_bytes()).hexdigest() == record["table_sha256"]
+    assert len(table.test_samples) == 3  # which loading has flown
+    assert bytes(table) == path.read_bytes()
+    results = scenario.simulate(table, record["trials"], seed=record["seed"])
+    assert results.passed
+    assert record["verdict"] == "pass"
+    for metric, flown in results.metrics.items():
+        assert flown.p99 == pytest.approx(record["metrics"][metric]["p99"], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "most"),
+    [("mars-aerocapture", 283), ("mars-aerocapture-dispersed", 290), ("mars-entry", 3)],
+)
+def test_the_recorded_figures_meet_their_targets(name, most):
+    record = json.loads((ROOT / "tables" / f"{name}.json").read_text())
+    assert next(iter(record["metrics"].values()))["p99"] <= most
+
+
+def test_a_version_1_table_with_every_section_opens_whole():
+    """Never regenerate the files in tests/version1."""
+    data = (VERSION_1 / "every-section.agt").read_bytes()
+    table = GuidanceTable.from_flight(Table(data))
+    assert all(value is not None for value in vars(table).values())
+    assert bytes(table) == data
+
+
+@pytest.mark.parametrize("path", sorted(VERSION_1.glob("*.toml")), ids=lambda path: path.stem)
+def test_a_version_1_scenario_keeps_its_meaning(path):
+    def assert_within(old, new):
+        for key, value in old.items():
+            if isinstance(value, dict):
+                assert_within(value, new[key])
+            else:
+                assert new[key] == value, key
+
+    assert_within(
+        json.loads((VERSION_1 / "settings.json").read_text())[path.stem],
+        load_scenario(path).settings,
+    )
