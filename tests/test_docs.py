@@ -2,12 +2,15 @@
 
 import re
 import shlex
+import shutil
 import subprocess
 from pathlib import Path
 
 import pytest
 
 from aerosteer.hil._targets import FLAGS
+from aerosteer.scenario import _schema
+from aerosteer.scenario._validation import keys
 from aerosteer.table import GuidanceTable
 from support import ROOT
 
@@ -34,15 +37,25 @@ def run_c_example(code):
 )
 def test_snippets(page, cli):
     names = {}
+    shutil.copytree(ROOT / "tables", "tables")
     for language, code in blocks(page):
         if language == "python":
             exec(code, names)
+        elif language in ("toml", "csv"):  # the first line is a comment that names the file
+            Path(code.split()[1]).write_text(code, encoding="utf-8")
         elif language == "c":
             run_c_example(code)
         else:
             for command in re.findall(r"^\$ aerosteer (.*)", code, re.MULTILINE):
                 status, _, errors = cli(*shlex.split(command, comments=True))
                 assert status == 0, f"{command}: {errors}"
+
+
+def test_every_scenario_key_is_described():
+    text = (ROOT / "docs" / "scenarios.md").read_text(encoding="utf-8")
+    known = {*keys(_schema.Aerocapture), *keys(_schema.Landing)}
+    leaves = {key for key in known if not any(other.startswith(f"{key}.") for other in known)}
+    assert {key for key in leaves if f"`{key}`" not in text} == set()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

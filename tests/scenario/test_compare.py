@@ -75,6 +75,8 @@ def test_the_command(cli):
         for law in laws.values()
     )
     assert "µs a call" in cli(*command)[1]
+    Path("law.py").write_text("def steady(t, x, sensed):\n    return 1 / t\n")
+    assert "law.py: line 2: ZeroDivisionError" in cli(*command, "--law", "law.py:steady")[2]
 
 
 def test_an_entry_design_improves_with_refinement():

@@ -47,10 +47,6 @@ class Innovations:
         weights = self.explained + self.linear.sensitivity @ theta
         return weights @ weights.mT + self.unexplained
 
-    def measurements(self, theta: Array) -> Array:
-        """The lower-triangular factor of the closed-loop measurements: F + B Θ."""
-        return self.factor + self._response @ theta
-
     def gains(self, theta: Array) -> Array:
         """K = L (I + B L)⁻¹, which is Θ (F + B Θ)⁻¹."""
         closed = self._invertible + self._response @ theta

@@ -43,7 +43,7 @@ class CompiledLaw:
     def __init__(
         self, update: Callable[..., int], shared: Array, size: int, table: Table, lanes: int
     ) -> None:
-        self._shared, self._runtime = shared, TableLaw(table, lanes)
+        self._shared, self._runtime = shared, TableLaw(table, lanes)  # the law points into both
         memory = np.zeros((lanes, size))
         memory[:, SHARED] = shared.ctypes.data
         self.law = self._runtime.law._replace(

@@ -1,7 +1,10 @@
 """`aerosteer compare`."""
 
 import runpy
-from collections.abc import Callable
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -92,6 +95,31 @@ def _load_law(specification: str) -> tuple[str, Callable[..., Any]]:
         raise InputError(
             f"--law takes FILE.py:NAME, and there is no file {file or specification!r}"
         )
-    if not callable(law := runpy.run_path(file).get(name)):
+    with _blamed_on(file):
+        law = runpy.run_path(file).get(name)
+        law = law() if isinstance(law, type) else law
+    if not callable(law):
         raise InputError(f"{file} defines no callable named {name!r}")
-    return name, law() if isinstance(law, type) else law
+    return name, _Guarded(file, law)
+
+
+@dataclass
+class _Guarded:
+    """An object, so that copying it for each trial copies the law."""
+
+    file: str
+    law: Callable[..., Any]
+
+    def __call__(self, *arguments: Any) -> Any:
+        with _blamed_on(self.file):
+            return self.law(*arguments)
+
+
+@contextmanager
+def _blamed_on(file: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == file]
+        place = f"{file}: line {lines[-1]}" if lines else file
+        raise InputError(f"{place}: {type(error).__name__}: {error}") from None

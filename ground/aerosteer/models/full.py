@@ -105,10 +105,12 @@ class FullFlight:
             velocity - psi[WIND_EAST] * east - psi[WIND_NORTH] * np.cross(x[:3] / norm(x[:3]), east)
         )
 
+    def altitude(self, x: Any) -> Any:
+        return norm(x[:3]) - self.planet.radius
+
     def air_data(self, x: Any, u: Any, psi: Any) -> tuple[Any, Any]:
         """Density and airspeed."""
-        altitude = norm(x[:3]) - self.planet.radius
-        return self.air.density(altitude, psi), norm(self._air_velocity(x, psi))
+        return self.air.density(self.altitude(x), psi), norm(self._air_velocity(x, psi))
 
     def rates(self, x: Any, u: Any, psi: Any) -> list[Any]:
         over_radius = 1 / norm(x[:3])

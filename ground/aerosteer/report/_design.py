@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from ..sim import Study
 from ..sim._statistics import Distribution
@@ -17,7 +17,7 @@ def plot_gains(study: Study) -> Figure:
     (steps, m), n, model = table.nominal_controls.shape, len(table.states), results._model
     sigma = np.sqrt(np.nan_to_num(results._sigma[:-1, :n]) ** 2 + model.white**2 + model.bias**2)
     effect = table.gains.reshape(steps, m, steps, n) * sigma
-    figure, places = panels(n * m, columns=min(n, 4) if n != 4 else 4, height=3.2)
+    figure, places = panels(n * m, columns=3, height=3.2)
     future = np.triu(np.ones((steps, steps), dtype=bool), 1)
     for i, control in enumerate(table.controls):
         for j, state in enumerate(table.states):
@@ -77,5 +77,8 @@ def plot_convergence(study: Study, solution: Solution | None = None) -> Figure:
     axes.fill_between(counts, lower, upper, color=CLOSED, alpha=0.2, lw=0, label="95 % interval")
     axes.plot(counts, p99, ".-", color=CLOSED)
     axes.set(title="Monte Carlo", xlabel="trials", ylabel=label(f"p99 of {name}"), xscale="log")
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.minorticks_off()
     legend(axes)
     return figure

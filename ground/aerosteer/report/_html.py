@@ -62,10 +62,10 @@ def write_report(
         if progress:
             progress(len(pictures), len(plots))
 
-    worst = worst_trials(results, 10)
+    worst, shown = worst_trials(results, 10), dict(list(results.values.items())[:4])
     outcomes = [results._simulator.outcomes[i] for i in results._tally.outcome[worst]]
     worst_rows = [
-        [str(i), outcome, *(_wording.figure(values[i]) for values in results.values.values())]
+        [str(i), outcome, *(_wording.figure(values[i]) for values in shown.values())]
         for i, outcome in zip(worst, outcomes, strict=True)
     ]
     versions = [f"{name} {metadata.version(name)}" for name in _LIBRARIES]
@@ -93,7 +93,7 @@ def write_report(
         others=other_metrics(results),
         constraints=constraint_rows(results),
         terminal=terminal_rows(results),
-        worst=[["trial", "outcome", *results.values], *worst_rows],
+        worst=[["trial", "outcome", *shown], *worst_rows],
         notes=list(dict.fromkeys([*(solution.notes if solution else ()), *results.notes])),
         pictures=pictures,
         designed=solution is not None,

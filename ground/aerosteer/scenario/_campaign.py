@@ -124,9 +124,12 @@ def _on_cluster(address: str, job: bytes, wanted: list[range]) -> Iterator[tuple
     """As they end. Dask flies a lost worker's chunks again."""
     try:
         from distributed import Client, as_completed
+        from distributed.comm import parse_address
+        from distributed.comm.registry import get_backend
     except ImportError:
         raise InputError("a scheduler needs Dask: pip install '.[cluster]'") from None
     try:
+        get_backend(parse_address(address)[0])  # a client left half made would complain at exit
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None

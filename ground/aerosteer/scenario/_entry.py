@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from .._problem.rig import Rig
 from .._problem.terms import Function
 from .._types import Array
 from ..models import entry as model
+from ..models.instruments import along_flight
 from ..steering import Chance, Event, InfeasibleError, Percentile, Problem, Quadratic
 from ..table import Corridor, GuidanceTable
 from . import _schema
@@ -42,10 +43,7 @@ class EntryScenario(FlightScenario):
         start = np.array([self._entry_radius, s.entry.speed_m_s, angle, 0])
         cos_bank, flown = self._steady_bank(start), self._problem(start)
 
-        def load(x: Any, u: Any, psi: Any) -> Any:
-            density, speed = self._flight.air_data(x, u, psi)
-            return self._aero.load(density * speed**2 / 2, psi)
-
+        load = along_flight(self._flight)["load, g"]
         # The peak over the flight is not linear in anything, so it is bounded at each knot.
         at_knots = Chance("load, g", load, upper=s.limits.max_load_g, risk=s.limits.load_risk)
         # The miss is extrapolated from the last knot, so the mean flight must be near deploy there.
@@ -146,7 +144,7 @@ class EntryScenario(FlightScenario):
         mission, lateral = self._mission, self._settings.lateral
         counterparts: dict[Function, Function] = {
             mission.miss_sides: mission.full_miss,
-            mission.deploy_altitude: lambda x, u, psi: self._flight.altitude(mission.view(x)) / 1e3,
+            mission.deploy_altitude: lambda x, u, psi: self._full.altitude(x) / 1e3,
             _CROSSRANGE_MISS: lambda x, u, psi: mission.lateral_miss(x, u, psi) / 1e3,
         }
         sigma = np.array([lateral.white_error_m, lateral.bias_error_m])

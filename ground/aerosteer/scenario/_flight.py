@@ -15,6 +15,7 @@ from .._types import Array
 from ..atmosphere import Atmosphere
 from ..models import aerodynamics as aero
 from ..models import full, planar
+from ..models.instruments import accelerometer, along_flight, totals
 from ..models.planets import PLANETS, Planet
 from ..sim._simulator import Truth
 from ..steering import Chance, Navigation, Parameter, Problem, Quadratic, Variance
@@ -53,7 +54,7 @@ class FlightScenario(Scenario):
         self._entry_radius = self._planet.radius + settings.entry.altitude_km * 1e3
         self._is_full = settings.model == "3dof"
         self._totals: dict[str, Function] = {
-            name: Unmodelled() for name in self._total_functions() if self._is_full
+            name: Unmodelled() for name in totals(self._aero) if self._is_full
         }
 
     @abstractmethod
@@ -175,17 +176,8 @@ class FlightScenario(Scenario):
         noise[:, 2, 2] = np.nan_to_num(_USUAL_REVERSALS * slowing / slowing.sum() * kick**2)
         return replace(problem, process_noise=noise)
 
-    def _total_functions(self) -> dict[str, Function]:
-        return {
-            "peak_load_g": lambda x, u, psi: self._aero.load(x["peak_pressure"], psi),
-            "peak_dynamic_pressure_kpa": lambda x, u, psi: x["peak_pressure"] / 1e3,
-            "peak_heat_rate_w_cm2": lambda x, u, psi: x["peak_heat_rate"] / 1e4,
-            "heat_load_j_cm2": lambda x, u, psi: x["heat_load"] / 1e4,
-            "reversals": lambda x, u, psi: x["reversals"],
-        }
-
     def _full_rig(self, counterparts: Mapping[Function, Function], sigma: Array, **own: Any) -> Rig:
-        totals = {self._totals[name]: f for name, f in self._total_functions().items()}
+        running = {self._totals[name]: f for name, f in totals(self._aero).items()}
         white, bias = (self._settings.navigation.scale * sigma).tolist()
         return Rig(
             states=full.STATES,
@@ -195,24 +187,17 @@ class FlightScenario(Scenario):
             period=1 / self._settings.guidance.rate_hz,
             counterparts={
                 **counterparts,
-                **totals,
-                self._flight.air_data: self._full.air_data,
-                self._sensors: self._full_sensors,
+                **running,
+                self._sensors: accelerometer(self._full),
             },
             lateral_sigma=(white, bias),
             held_miss=full.STATES.index("miss"),
             **own,
         )
 
-    def _sensors(self, x: Any, u: Any, psi: Any) -> list[Any]:
-        """What an accelerometer tells: the drag and the lift, m/s²."""
-        return self._sensed(*self._flight.air_data(x, u, psi), psi)
-
-    def _full_sensors(self, x: Any, u: Any, psi: Any) -> list[Any]:
-        return self._sensed(*self._full.air_data(x, u, psi), psi)
-
-    def _sensed(self, density: Any, speed: Any, psi: Any) -> list[Any]:
-        return [density * speed**2 / 2 * share for share in self._aero.per_pressure(psi)]
+    @cached_property
+    def _sensors(self) -> Function:
+        return accelerometer(self._flight)
 
     def _truth(self, table: GuidanceTable) -> Truth:
         offsets, recorded = self._settings.offsets, self._air.recorded
@@ -292,32 +277,7 @@ class FlightScenario(Scenario):
         return type(self), (self._settings, self._air.whole)
 
     def _quantities(self) -> dict[str, Function]:
-        model, air, radius = (
-            self._full if self._is_full else self._flight,
-            self._aero,
-            self._planet.radius,
-        )
-
-        def altitude(x: Any) -> Any:
-            return (full.norm(x[:3]) if self._is_full else x[0]) - radius
-
-        def pressure(x: Any, u: Any, psi: Any) -> Any:
-            density, speed = model.air_data(x, u, psi)
-            return density * speed**2 / 2
-
-        def excess(x: Any, u: Any, psi: Any) -> Any:
-            return 100 * (model.air_data(x, u, psi)[0] / air.mean_density(altitude(x)) - 1)
-
-        quantities: dict[str, Function] = {
-            "altitude, km": lambda x, u, psi: altitude(x) / 1e3,
-            "density over the mean, %": excess,
-            "dynamic pressure, kPa": lambda x, u, psi: pressure(x, u, psi) / 1e3,
-            "load, g": lambda x, u, psi: air.load(pressure(x, u, psi), psi),
-            "heat rate, W/cm2": lambda x, u, psi: air.heat_rate(*model.air_data(x, u, psi)) / 1e4,
-        }
-        if self._is_full:
-            quantities["bank, deg"] = lambda x, u, psi: np.degrees(x["bank"])
-        return quantities
+        return along_flight(self._full if self._is_full else self._flight)
 
     def _step_multiples(self, table: GuidanceTable) -> Array | float:
         """A step's error grows with density, so those under 1/30 of the peak can be longer."""

@@ -63,6 +63,7 @@ class Design(Section):
 class Refinement(Section):
     trials: Annotated[int, Field(ge=512, le=262_144)] = 8192
     rounds: Annotated[int, Field(ge=1, le=1000)] = 12
+    evaluations: Annotated[int, Field(ge=2, le=1000)] = 25
     seed: Annotated[int, Field(ge=0, le=2**63)] = 0
 
 
@@ -207,7 +208,7 @@ class Guidance(Section):
 
 
 class FlightSimulation(Simulation):
-    step_s: Annotated[float, Field(ge=0.01, le=100)] = 1.25
+    step_s: Annotated[float, Field(ge=0.01, le=10)] = 1.25
     time_limit_s: Positive = 2000.0
 
 
@@ -245,6 +246,10 @@ class Flight(Settings):
         if (self.navigation.lost_knot or 0) > len(knots) - 2:
             raise ValueError(
                 f"navigation.lost_knot: must be at most {len(knots) - 2}, the last sampled"
+            )
+        if abs(self.offsets.entry_speed_m_s) > (half := self.entry.speed_m_s / 2):
+            raise ValueError(
+                f"offsets.entry_speed_m_s: must be within ±{half:g}, half of the speed"
             )
         limit, step = self.simulation.time_limit_s, self.simulation.step_s
         if not knots[-1] <= limit <= 1e5 * step:

@@ -150,9 +150,11 @@ class Results:
         """Why the verdict is fail, as sentences."""
         reasons = [f"{self.failed:,} of the trials failed ({self._causes})."] * bool(self.failed)
         broken: dict[str, list[str]] = {}
-        for constraint in self.constraints:
-            if not constraint.holds:
-                broken.setdefault(constraint.name, []).append(str(constraint.knot))
+        for constraint, bound in zip(self.constraints, self._model.goals.bounds, strict=True):
+            if bound.at_end and not constraint.holds:
+                reasons.append(f"The constraint {bound.name!r} does not hold.")
+            elif not constraint.holds:
+                broken.setdefault(bound.name, []).append(str(bound.knot))
         for name, knots in broken.items():
             reasons.append(f"The constraint {name!r} does not hold at knot {', '.join(knots)}.")
         return reasons + [

@@ -27,6 +27,7 @@ from ._trials import Trials
 
 _FAILURE_PRICE = 300.0  # in the cost's scale, for a failure rate of 1
 _WORK_PER_PASS = 5e7  # operations in the dynamics, over one set of trials
+_MOMENTUM = 0.7
 _PATIENCE = 3  # rounds
 _WORTHWHILE = 5e-4  # of the cost's scale
 
@@ -72,25 +73,25 @@ def refine_table(
         quick = _quicker(exact, options.step, scales)
         blocks = -(-(options.trials or affordable_trials(quick)) // BLOCK)
         adjoint, judge = Adjoint(quick), _Judge(quick, scales, pool, options.seed, 2 * blocks)
-        best = latest = table
+        best = start = average = table
         score, idle = judge(table), 0
         history = [score]
         multipliers: Array | float = 0.0
         for done in range(1, options.rounds + 1):
             numbers = range((done - 1) * blocks, done * blocks)
             trials = Trials.drawn(quick, pool, Stream.TRAINING, options.seed, numbers)
-            previous, this = (
-                latest,
-                Round(model.goals, scales, adjoint, trials, latest, multipliers),
-            )
+            this = Round(model.goals, scales, adjoint, trials, start, multipliers)
             latest, prices = this.descend(options.evaluations)
+            # Sampling errors partly cancel in a running average, and its drift shows the way ahead.
+            earlier, average = average, _moved(average, average, latest, max(0.3, 0.9**done))
+            start = _moved(latest, earlier, average, _MOMENTUM * (done > 3))
             # A leap in an early round's price reflects a poor start, not the constraint's worth.
             multipliers = np.where(
                 np.abs(prices - multipliers) < 0.5 * done**2, prices, multipliers
             )
 
             old = score
-            for candidate in (latest, _between(previous, latest)):
+            for candidate in (latest, average):
                 if (new := judge(candidate)) < score:
                     best, score = candidate, new
             history.append(score)
@@ -144,10 +145,14 @@ def anchored(simulator: Simulator, table: GuidanceTable) -> GuidanceTable:
     return replace(table, nominal_states=states, nominal_controls=controls)
 
 
-def _between(a: GuidanceTable, b: GuidanceTable) -> GuidanceTable:
-    """Halfway, where the two rounds' sampling errors partly cancel."""
-    controls, gains = (a.nominal_controls + b.nominal_controls) / 2, (a.gains + b.gains) / 2
-    return replace(a, nominal_controls=controls, gains=gains)
+def _moved(
+    table: GuidanceTable, tail: GuidanceTable, head: GuidanceTable, share: float
+) -> GuidanceTable:
+    """table + share × (head − tail)."""
+    controls = table.nominal_controls + share * (head.nominal_controls - tail.nominal_controls)
+    return replace(
+        table, nominal_controls=controls, gains=table.gains + share * (head.gains - tail.gains)
+    )
 
 
 class _Judge:

@@ -61,8 +61,8 @@ class Sampled:
     """Measures on `signals`, (N + 2, S, trials), all divided by their scales.
 
     `trials` may be more than those given, if the rest are known to be in no tail.
-    With `caution` 1, the constraints are tightened by about the sampling error of a set of this
-    size, so that what meets them here meets them on other trials.
+    The constraints are a little tighter than asked, so that what meets them here meets them on
+    other trials. `caution` is 1 in training, which tightens them further, and 0 in validation.
     """
 
     def __init__(
@@ -132,7 +132,7 @@ class Sampled:
         states = self._signals[-2, : len(bound)]
         white = whiten @ (states - states.mean(axis=1, keepdims=True))
         ratios, axes = np.linalg.eigh(white @ white.T / self._trials)
-        allowed = 1 - self._caution * 3 / np.sqrt(self._trials)
+        allowed = 1 - (3 + self._caution) / np.sqrt(self._trials)
 
         def along(ratio: float, axis: Array) -> Measure:
             def add_slope(target: Array, factor: float) -> None:
