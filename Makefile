@@ -12,7 +12,7 @@ demo: $(READY)
 setup: $(READY)
 
 test: $(READY)
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 test-install: $(READY)
 	$(BIN)/pytest -m install

@@ -43,6 +43,8 @@ def test_a_baseline_learns_an_atmosphere_that_it_was_not_told_of(
     name, law, metric, best, tolerance
 ):
     calm = {"navigation": {}, "dispersions": {}, "density_field.max_sigma_percent": 0}
+    if law == "predictor-corrector":
+        calm["baseline.apoapsis_bias_percent"] = 0  # a margin against what is now absent
     scenario = load_scenario(name, calm | {"offsets.density_percent": -12})
     run = scenario.compare(released(name), 1)[law]
     assert run.results.metrics[metric].mean == pytest.approx(best, abs=tolerance)

@@ -125,8 +125,8 @@ class FullFlight:
         sideways, upward = lift * speed * np.sin(x["bank"]), lift * np.cos(x["bank"])
         force = upward * np.cross(flow, left) + sideways * left - drag * flow
         moving = [
-            x[3:6],
-            force + self._gravity(up, over_radius),
+            *x[3:6],
+            *(force + self._gravity(up, over_radius)),
             x["roll_rate"],
             x["roll_acceleration"],
             1,
