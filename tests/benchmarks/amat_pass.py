@@ -1,4 +1,4 @@
-"""Runs in AMAT's own environment. Prints the best time of one pass, then its final speed."""
+"""Runs in AMAT's own environment. Prints the best time of one pass, its final time and speed."""
 
 import sys
 import time
@@ -18,4 +18,4 @@ for _ in range(3):
     start = time.perf_counter()
     vehicle.propogateEntry(400.0, 1.0, 90.0)
     times.append(time.perf_counter() - start)
-print(min(times), vehicle.v_kmsc[-1] * 1e3)
+print(min(times), vehicle.tc[-1], vehicle.v_kmsc[-1] * 1e3)

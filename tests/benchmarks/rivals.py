@@ -101,14 +101,13 @@ def against_amat(show, seconds):
         h, file = np.arange(0, 130e3, 1e3), Path(folder, "mars.dat")
         np.savetxt(file, np.c_[h, 0 * h + 200, mars_mean()(h) * 3.8e4, mars_mean()(h)])
         script = Path(__file__).with_name("amat_pass.py")
-        theirs, speed = map(
-            float, subprocess.check_output([python, script, file, str(angle)]).split()[-2:]
-        )
+        output = subprocess.check_output([python, script, file, str(angle)])
+    theirs, end, speed = map(float, output.split()[-3:])
     flown = scenario.trajectories(table, [0])
-    leaving = np.argmax((flown.states[0, :, 0] > table.entry_state[0]) & (flown.times[0] > 9))
     ratio = theirs / our_seconds_per_trial(scenario, table, seconds, 10_000)
     show("3-DOF pass against AMAT", ratio, "times", least=100)
-    show("  difference in exit speed", abs(speed - flown.states[0, leaving - 1, 1]), "m/s")
+    difference = abs(speed - np.interp(end, flown.times[0], flown.states[0, :, 1]))
+    show(f"  difference in speed at its end, {end:g} s", difference, "m/s")
 
 
 def against_literal_program(show, seconds):
