@@ -12,7 +12,7 @@ from typer import Option
 
 from .._errors import InputError
 from . import _options as opt
-from ._terminal import progress_bar, say, show_json, show_table
+from ._terminal import progress_bar, say, show_json, show_notes, show_table
 
 
 def compare(
@@ -71,8 +71,7 @@ def compare(
     for key, run in runs.items():
         if key != "open-loop" and not run.results.passed:
             say(f"{key}: {' '.join(run.results.reasons)}")
-    for note in first.notes:
-        say(f"Note: {note}", "yellow")
+    show_notes(first.notes)
     if baseline and tune:
         say(
             "\n".join(

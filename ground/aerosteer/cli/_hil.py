@@ -105,8 +105,7 @@ def hil(
         **{f"faults injected: {kind}": count for kind, count in run.injected.items()},
     }
     show_table(["over the link", ""], ([k, f"{v:,}"] for k, v in rows.items() if v is not None))
-    wrong = run.mismatches + run.outside_limits + (run.missed_deadlines or 0)
-    show_results(run.results, problems=["Commands were wrong or late."] * bool(wrong))
+    show_results(run.results, problems=["Commands were wrong or late."] * run._wrong_or_late)
     raise Exit(check and not run.passed)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from ._terminal import say, show_table
+from ._terminal import say, show_notes, show_table
 
 if TYPE_CHECKING:
     from ..sim import Results, Study
@@ -41,8 +41,7 @@ def show_design(solution: Solution) -> None:
         )
         say(f"Refinement, {refined.rounds} rounds: validation cost {before}, then {after}.")
     say(f"The table takes {len(bytes(solution.table)):,} bytes.")
-    for note in solution.notes:
-        say(f"Note: {note}", "yellow")
+    show_notes(solution.notes)
 
 
 def show_results(
@@ -61,8 +60,7 @@ def show_results(
     for header, *rows in tables:
         if rows:
             show_table(header, rows)
-    for note in results.notes:
-        say(f"Note: {note}", "yellow")
+    show_notes(results.notes)
     if reasons := [*results.reasons, *problems]:
         say(" ".join(["Verdict: fail.", *reasons]), "bold red")
     else:

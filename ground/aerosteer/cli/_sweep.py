@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option
 from .._errors import InputError
 from .._wording import figure, percent
 from . import _options as opt
-from ._terminal import progress_bar, say, show_json, show_table
+from ._terminal import progress_bar, say, show_json, show_notes, show_table
 
 
 def sweep(
@@ -80,8 +80,7 @@ def sweep(
     say(f"{runs[0]['trials']:,} trials at each value, seed {runs[0]['seed']}.\n")
     metric = f"p99 {next(iter(runs[0]['metrics']))}"
     show_table([key, metric, "failed", "worst rate", "of", "verdict"], rows, left=0)
-    for note in dict.fromkeys(note for run in runs for note in run["notes"]):
-        say(f"Note: {note}", "yellow")
+    show_notes(dict.fromkeys(note for run in runs for note in run["notes"]))
     spans = " and ".join(f"at {a:g}" if a == b else f"from {a:g} to {b:g}" for a, b in ranges)
     say(f"The table holds {spans or 'at none of these values'}.", "bold")
     raise Exit(check and not all(passed))

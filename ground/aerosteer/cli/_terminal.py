@@ -23,6 +23,11 @@ def say(text: str = "", style: str = "", *, stderr: bool = False) -> None:
     Console(stderr=stderr, soft_wrap=True).print(Text(plain(text), style))
 
 
+def show_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        say(f"Note: {note}", "yellow")
+
+
 def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
     """The first `left` columns are aligned left, the others right. No cell is ever cut short."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, show_header=any(header))

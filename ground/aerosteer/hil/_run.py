@@ -62,9 +62,12 @@ class HilResults:
     injected: Counter[str] = field(default_factory=Counter)
 
     @property
+    def _wrong_or_late(self) -> bool:
+        return bool(self.mismatches or self.outside_limits or self.missed_deadlines)
+
+    @property
     def passed(self) -> bool:
-        faults = self.mismatches or self.outside_limits or self.missed_deadlines
-        return self.results.passed and not faults
+        return self.results.passed and not self._wrong_or_late
 
     def to_json(self) -> dict[str, Any]:
         own = {item.name: getattr(self, item.name) for item in fields(self)[2:]}

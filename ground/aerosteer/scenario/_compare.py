@@ -62,6 +62,7 @@ def compare(
             raise InputError(f"law {name!r} must be callable, and not be named {', '.join(runs)}")
         runs[name] = sensing, partial(_user_law, name, law, sensing)
 
+    notes = scenario._simulation_notes(table, trials)
     compared: dict[str, Compared] = {}
     for name, (simulator, runtime) in runs.items():
 
@@ -72,7 +73,7 @@ def compare(
         results = Flier(simulator, seed, runtime).results(
             trials, 1 if name in laws else threads, report
         )
-        results.notes += scenario._simulation_notes(table, trials)
+        results.notes += notes
         if simulator is sensing:
             results._flew_the_table = False
         compared[name] = Compared(results, seconds_per_call(simulator, runtime(WIDTH), seed))
