@@ -35,6 +35,7 @@ def declarations() -> str:
     """The public header without what cffi cannot parse: all directives but integer constants."""
     text = (HERE / "include" / "aerosteer.h").read_text(encoding="utf-8")
     text = re.sub(r"#ifdef __cplusplus.*?#endif", "", text, flags=re.DOTALL)
+    text = text.replace("\\\n", "")
     return re.sub(r"^#(?!define \w+ \d+$).*$", "", text, flags=re.MULTILINE)
 
 

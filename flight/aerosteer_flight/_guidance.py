@@ -1,7 +1,7 @@
 """One flight's guidance state."""
 
 from collections.abc import Iterable
-from enum import IntEnum
+from enum import IntEnum, IntFlag
 from typing import Any, NamedTuple, NoReturn
 
 from ._c import ffi, lib
@@ -26,6 +26,20 @@ class Status(IntEnum):
     NOT_READY = lib.AGT_NOT_READY
 
 
+class Flags(IntFlag):
+    """All that applies to one call: the `AGT_FLAG_` bits in the C header."""
+
+    SATURATED = lib.AGT_FLAG_SATURATED
+    BEFORE_START = lib.AGT_FLAG_BEFORE_START
+    FINISHED = lib.AGT_FLAG_FINISHED
+    OUTSIDE_ENVELOPE = lib.AGT_FLAG_OUTSIDE_ENVELOPE
+    MISSED_KNOT = lib.AGT_FLAG_MISSED_KNOT
+    IMPLAUSIBLE = lib.AGT_FLAG_IMPLAUSIBLE
+    BAD_SAMPLE = lib.AGT_FLAG_BAD_SAMPLE
+    OVERFLOW = lib.AGT_FLAG_OVERFLOW
+    BAD_TIME = lib.AGT_FLAG_BAD_TIME
+
+
 # Several times faster than Status(code) and Command(...), which would be most of an update.
 _STATUSES = {int(status): status for status in Status}
 _new_tuple = tuple.__new__
@@ -38,38 +52,33 @@ class Command(NamedTuple):
     status: Status
 
 
-class Guidance:
-    """Applies a table's law over one flight. Many may share a table; each is for one thread."""
+class BankCommand(NamedTuple):
+    """The bank to roll to."""
+
+    bank: float
+    """In rad; 0 is lift up, and a positive one turns left. It is not wrapped: rolling straight to
+    it goes the right way round."""
+    flags: Flags
+    status: Status
+
+
+class _Flight:
+    """The state of one flight. Many may share a table; each is for one thread."""
 
     def __init__(self, table: Table) -> None:
         if not isinstance(table, Table):
-            raise TypeError(f"Guidance takes a Table, not {type(table).__name__}; see Table.load")
-        view = table._view
-        length = lib.agt_workspace_length(view)
+            raise TypeError(
+                f"{type(self).__name__} takes a Table, not {type(table).__name__}; see Table.load"
+            )
+        length = lib.agt_workspace_length(table._view)
         self._table = table  # owns the memory that the C state points to
         self._workspace = ffi.new("double[]", length)
         self._state = ffi.new("agt_guidance *")
-        self._n: int = view.states
-        self._m: int = view.controls
-        self._u = ffi.new("double[]", self._m)
-        lib.agt_init(self._state, view, self._workspace, length)
-
-    def update(self, t: float, x: Iterable[float] | None) -> Command:
-        """Give the time and the navigated state, at any rate, and get the command.
-
-        The first call at or after each knot samples `x`; the calls in between hold the command.
-        None stands for a lost sample.
-        """
-        status = lib.agt_update(self._state, t, self._sample(x), self._u)
-        return _new_tuple(Command, (tuple(ffi.unpack(self._u, self._m)), _STATUSES[status]))
+        lib.agt_init(self._state, table._view, self._workspace, length)
 
     def reset(self) -> None:
         """Forget the flight so far."""
         lib.agt_reset(self._state)
-
-    def bank_sign(self, x: Iterable[float] | None, lateral_error: float) -> int:
-        """+1 or −1, reversing when the error leaves the table's corridor; 0 if it has none."""
-        return lib.agt_bank_sign(self._state, self._sample(x), lateral_error)
 
     def save(self) -> bytes:
         """The flight so far, for `restore` here or `agt_restore` on any processor."""
@@ -82,13 +91,90 @@ class Guidance:
         if lib.agt_restore(self._state, ffi.from_buffer(checkpoint), len(checkpoint)) != Status.OK:
             raise ValueError("the checkpoint is damaged, or was saved with another table")
 
+    def __reduce__(self) -> NoReturn:
+        raise TypeError(f"a {type(self).__name__} cannot be copied or pickled; use save and restore")
+
+
+class Guidance(_Flight):
+    """Applies a table's law over one flight. Many may share a table; each is for one thread."""
+
+    def __init__(self, table: Table) -> None:
+        super().__init__(table)
+        self._n: int = table._view.states
+        self._m: int = table._view.controls
+        self._u = ffi.new("double[]", self._m)
+
+    def update(self, t: float, x: Iterable[float] | None) -> Command:
+        """Give the time and the navigated state, and get the command. None is a lost sample.
+
+        Under the paper's law, the first call at or after each knot samples `x`, and the calls in
+        between hold the command. The progress law works out a new one in every call.
+        """
+        status = lib.agt_update(self._state, t, self._sample(x), self._u)
+        return _new_tuple(Command, (tuple(ffi.unpack(self._u, self._m)), _STATUSES[status]))
+
+    def bank_sign(self, x: Iterable[float] | None, lateral_error: float) -> int:
+        """+1 or −1, reversing when the error leaves the table's corridor; 0 if it has none."""
+        return lib.agt_bank_sign(self._state, self._sample(x), lateral_error)
+
     def _sample(self, x: Iterable[float] | None) -> Any:
         if x is None:
             return ffi.NULL
-        sample = x.tolist() if hasattr(x, "tolist") else tuple(x)
+        sample = _as_sequence(x)
         if len(sample) != self._n:
             raise ValueError(f"x has {len(sample)} entries, but the table has {self._n} states")
         return sample
 
-    def __reduce__(self) -> NoReturn:
-        raise TypeError("a Guidance cannot be copied or pickled; use save and restore")
+
+class BankGuidance(_Flight):
+    """Flies a 3-DOF table from what a navigation filter gives."""
+
+    def __init__(self, table: Table) -> None:
+        super().__init__(table)
+        if not lib.agt_table_has_front_end(table._view):
+            raise ValueError(
+                "the table has no front end: it is not for a 3-DOF flight, or the first release "
+                "made it. Fly it with Guidance, or design it again."
+            )
+        self._command = ffi.new("agt_bank_command *")
+
+    def update(
+        self,
+        t: float,
+        position: Iterable[float] | None,
+        velocity: Iterable[float] | None,
+        acceleration: Iterable[float] | None,
+    ) -> BankCommand:
+        """Call this at the guidance rate, at any phase. None or NaN marks a lost sample.
+
+        The vectors are on axes fixed to the planet, with x through longitude 0 and z north.
+
+        Args:
+            t: Seconds from the planned time of entry. It may be negative.
+            position: From the planet's centre, m.
+            velocity: Relative to the planet, m/s.
+            acceleration: As sensed, so without gravity, m/s².
+        """
+        command = self._command
+        status = lib.agt_bank_update(
+            self._state,
+            t,
+            _vector("position", position),
+            _vector("velocity", velocity),
+            _vector("acceleration", acceleration),
+            command,
+        )
+        return BankCommand(command.bank, Flags(command.flags), _STATUSES[status])
+
+
+def _as_sequence(values: Iterable[float]) -> Any:
+    return values.tolist() if hasattr(values, "tolist") else tuple(values)
+
+
+def _vector(name: str, values: Iterable[float] | None) -> Any:
+    if values is None:
+        return ffi.NULL
+    vector = _as_sequence(values)
+    if len(vector) != 3:
+        raise ValueError(f"{name} has {len(vector)} entries, but must have 3")
+    return vector

@@ -31,6 +31,8 @@ class LoadStatus(IntEnum):
     NO_ROOM = lib.AGT_LOAD_NO_ROOM
     OUT_OF_ORDER = lib.AGT_LOAD_OUT_OF_ORDER
     PENDING = lib.AGT_LOAD_PENDING
+    BAD_LAW = lib.AGT_LOAD_BAD_LAW
+    BAD_FRONT_END = lib.AGT_LOAD_BAD_FRONT_END
 
 
 _REASONS = {
@@ -59,6 +61,8 @@ _REASONS = {
     LoadStatus.NO_ROOM: "it needs more memory than the flight computer has",
     LoadStatus.OUT_OF_ORDER: "a part of its upload is missing",
     LoadStatus.PENDING: "its recheck has not ended",
+    LoadStatus.BAD_LAW: "the rule or the sizes of its progress law are impossible",
+    LoadStatus.BAD_FRONT_END: "its front end is malformed, or does not fit its law",
 }
 
 
@@ -105,7 +109,7 @@ class Table:
 
     @property
     def times(self) -> tuple[float, ...]:
-        """The N + 1 knot times, s."""
+        """The N + 1 knots, s: times or, for the progress law, values of the progress."""
         return tuple(lib.agt_table_time(self._view, k) for k in range(self._view.steps + 1))
 
     @property

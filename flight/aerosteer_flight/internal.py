@@ -11,6 +11,7 @@ def _address(pointer: Any) -> int:
 
 
 UPDATE = _address(ffi.addressof(lib, "agt_update"))
+BANK_UPDATE = _address(ffi.addressof(lib, "agt_bank_update"))
 BANK_SIGN = _address(ffi.addressof(lib, "agt_bank_sign"))
 RESET = _address(ffi.addressof(lib, "agt_reset"))
 

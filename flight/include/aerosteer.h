@@ -1,6 +1,9 @@
-/* Aerosteer flight runtime: loads a guidance table and applies its history feedback law,
+/* Aerosteer flight runtime: loads a guidance table and applies its law. The paper's law is
  *
- *     u_k = clip(v_k + sum over l <= k of K_kl (x_l - xbar_l)).
+ *     u_k = clip(v_k + sum over l <= k of K_kl (x_l - xbar_l))
+ *
+ * on knots in time. The progress law adds hinge terms to that, places its knots by the flight's
+ * own progress, and blends them in every call. tables/FORMAT.md defines both.
  *
  * Prototype software, not flight-qualified.
  *
@@ -23,10 +26,12 @@ extern "C" {
 #define AGT_MAX_STATES 32
 #define AGT_MAX_CONTROLS 16
 #define AGT_MAX_STEPS 1024
+#define AGT_MAX_HINGES 64
 #define AGT_MAX_TABLE_BYTES 16777216
 
 /* Doubles of workspace that guidance needs for n states, m controls and the given steps. */
-#define AGT_WORKSPACE_LENGTH(n, m, steps) (((size_t)(n) + (m)) * (steps) + 4u * (size_t)(m))
+#define AGT_WORKSPACE_LENGTH(n, m, steps) \
+    (((size_t)(n) + (m)) * (steps) + 4u * (size_t)(m) + (n) + 8u)
 
 /* Bytes that agt_save needs. */
 #define AGT_CHECKPOINT_BYTES(n, m, steps) (24u + 8u * AGT_WORKSPACE_LENGTH(n, m, steps))
@@ -54,7 +59,9 @@ typedef enum {
     AGT_LOAD_WRONG_ANSWER = 17,     /* this processor does not reproduce the table's vectors */
     AGT_LOAD_NO_ROOM = 18,          /* the table needs more memory than was given */
     AGT_LOAD_OUT_OF_ORDER = 19,     /* an upload has a gap, or a step of it was skipped */
-    AGT_LOAD_PENDING = 20           /* a recheck has not reached the end yet */
+    AGT_LOAD_PENDING = 20,          /* a recheck has not reached the end yet */
+    AGT_LOAD_BAD_LAW = 21,          /* the progress law's rule or sizes are impossible */
+    AGT_LOAD_BAD_FRONT_END = 22     /* the front end's data are impossible, or do not fit the law */
 } agt_load_status;
 
 /* A validated view of a table's bytes. Read the first three fields; the rest is private. */
@@ -77,6 +84,18 @@ typedef struct {
     const uint8_t *envelope;
     const uint8_t *vectors;
     const uint8_t *corridor;
+    const uint8_t *rule;
+    const uint8_t *rows;
+    const uint8_t *ranges;
+    const uint8_t *front_end;
+    const uint8_t *calls;
+    uint32_t history;
+    uint32_t hinges;
+    uint32_t call_count;
+    int32_t start_state;
+    int32_t progress_state;
+    int32_t target_kind;
+    int32_t roll_way;
 } agt_table;
 
 /* Validates all `size` bytes at `data`, which may have any alignment, and makes `table` a view
@@ -107,6 +126,9 @@ agt_load_status agt_table_recheck(const agt_table *table, agt_recheck *progress,
 double agt_table_time(const agt_table *table, uint32_t knot);
 double agt_table_nominal_state(const agt_table *table, uint32_t knot, uint32_t state);
 
+/* 1 if agt_bank_update can fly the table; 0 if not, or for a null one. */
+int agt_table_has_front_end(const agt_table *table);
+
 /* ---- Guidance -------------------------------------------------------------------------- */
 
 /* Where several apply to one call, the highest value is returned. */
@@ -126,6 +148,17 @@ typedef enum {
     AGT_NOT_READY = 12        /* a null pointer, no table, or too little workspace: no command */
 } agt_status;
 
+/* All that applies to one call, as bits. Each means what the status of its name does. */
+#define AGT_FLAG_SATURATED 2
+#define AGT_FLAG_BEFORE_START 8
+#define AGT_FLAG_FINISHED 16
+#define AGT_FLAG_OUTSIDE_ENVELOPE 32
+#define AGT_FLAG_MISSED_KNOT 64
+#define AGT_FLAG_IMPLAUSIBLE 128
+#define AGT_FLAG_BAD_SAMPLE 256
+#define AGT_FLAG_OVERFLOW 512
+#define AGT_FLAG_BAD_TIME 1024
+
 /* The state of one flight. All fields are private. Many may share one table. */
 typedef struct {
     const agt_table *table;
@@ -137,6 +170,9 @@ typedef struct {
     double last_time;
     uint32_t next_knot;
     int32_t bank_sign;
+    uint32_t flags;
+    double *previous;
+    double *kept;
 } agt_guidance;
 
 /* AGT_WORKSPACE_LENGTH for a loaded table; 0 for a null one. */
@@ -153,7 +189,10 @@ agt_status agt_reset(agt_guidance *guidance);
 /* Takes the time and the n navigated states, and writes m controls to `u`. They are finite and
  * within the table's limits for every status but AGT_NOT_READY, which writes nothing.
  *
- * Call at any rate. The first call at or after a knot's time is taken as that knot's sample, so
+ * The progress law works out a new command in every call. Call it at the rate that it was designed
+ * for, at any phase. If the sample is unusable or the sum overflows, it holds the last command.
+ *
+ * Call the paper's law at any rate. The first call at or after a knot's time is taken as that knot's sample, so
  * schedule a call on each knot; a time up to half a nanosecond early counts as on it. A missing
  * sample is predicted from earlier samples and commands, or, if the table has no predictor, given
  * the previous knot's deviation. x is read only at a knot. */
@@ -167,6 +206,25 @@ const double *agt_demand(const agt_guidance *guidance);
  * the guidance rate. `error` is the lateral error, which a positive bank increases. The sign
  * reverses when the error leaves the corridor, and is kept if `x` or `error` is unusable. */
 int32_t agt_bank_sign(agt_guidance *guidance, const double *x, double error);
+
+typedef struct {
+    double bank;    /* rad; 0 is lift up, and a positive one turns left */
+    uint32_t flags; /* AGT_FLAG_ bits */
+} agt_bank_command;
+
+/* For a 3-DOF table: takes what a navigation filter gives, and works out the measurements, the law
+ * and any reversal. Call it at the guidance rate, in place of agt_update and agt_bank_sign.
+ *
+ * `t` is in seconds from the planned time of entry, and may be negative. The vectors are on axes
+ * fixed to the planet, with x through longitude 0 and z north: the position from its centre, m;
+ * the velocity relative to it, m/s; and the acceleration as sensed, so without gravity, m/s^2. A
+ * null vector, or a number that is not finite, marks a lost sample.
+ *
+ * The bank is not wrapped: rolling straight to it goes the right way round. The status is that of
+ * agt_update. A table with no front end gives AGT_NOT_READY, which writes nothing. */
+agt_status agt_bank_update(agt_guidance *guidance, double t, const double position[3],
+                           const double velocity[3], const double acceleration[3],
+                           agt_bank_command *command);
 
 /* Writes the flight so far to `out`, in a form that any processor can restore. Returns the size,
  * AGT_CHECKPOINT_BYTES, or 0 if not ready or `capacity` is less. */

@@ -7,8 +7,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#if DBL_MANT_DIG != 53 || defined(__FAST_MATH__)
-#error "Aerosteer needs IEEE 754 binary64 doubles, without -ffast-math"
+#if DBL_MANT_DIG != 53 || FLT_MANT_DIG != 24 || defined(__FAST_MATH__)
+#error "Aerosteer needs IEEE 754 doubles and floats, without -ffast-math"
 #endif
 
 static inline uint32_t agt_read_u32(const uint8_t *p)
@@ -35,6 +35,17 @@ static inline double agt_read_f64(const uint8_t *array, size_t index)
     agt_number number;
     number.bits = (uint64_t)agt_read_u32(p) | (uint64_t)agt_read_u32(p + 4) << 32;
     return number.value;
+}
+
+/* Entry `index` of an array of floats, which converts exactly. */
+static inline double agt_read_f32(const uint8_t *array, size_t index)
+{
+    union {
+        uint32_t bits;
+        float value;
+    } number;
+    number.bits = agt_read_u32(array + 4u * index);
+    return (double)number.value;
 }
 
 static inline void agt_write_f64(uint8_t *array, size_t index, double value)

@@ -1,7 +1,7 @@
 /* A flight's state as little-endian bytes: the table's CRC, the next knot, whether the bank is
- * negative, the last time, the workspace, and a CRC of all that. */
-#include "aerosteer.h"
-#include "agt_bytes.h"
+ * negative, the last time, the workspace, and a CRC of all that. In the first release, the
+ * workspace ended before the previous sample. */
+#include "agt_private.h"
 
 #define WORKSPACE_AT 20u
 
@@ -36,9 +36,12 @@ agt_status agt_restore(agt_guidance *guidance, const void *data, size_t size)
     }
     const agt_table *table = guidance->table;
     const uint8_t *bytes = data;
-    if (size != checkpoint_bytes(table) ||
+    const bool is_paper = table->rows == NULL;
+    const size_t first_release_size = checkpoint_bytes(table) - 8u * (table->states + AGT_KEPT_LENGTH);
+    if (!(size == checkpoint_bytes(table) || (is_paper && size == first_release_size)) ||
         agt_crc32(0, bytes, size - 4u) != agt_read_u32(bytes + size - 4u) ||
-        agt_read_u32(bytes) != table->crc || agt_read_u32(bytes + 4) > table->steps) {
+        agt_read_u32(bytes) != table->crc ||
+        agt_read_u32(bytes + 4) > table->steps + (is_paper ? 0u : 1u)) {
         return AGT_BAD_CHECKPOINT;
     }
     const size_t m = table->controls;
@@ -48,10 +51,11 @@ agt_status agt_restore(agt_guidance *guidance, const void *data, size_t size)
             return AGT_BAD_CHECKPOINT;
         }
     }
+    (void)agt_reset(guidance);
     guidance->next_knot = agt_read_u32(bytes + 4);
     guidance->bank_sign = agt_read_u32(bytes + 8) != 0u ? -1 : 1;
     guidance->last_time = agt_read_f64(bytes + 12, 0);
-    for (size_t i = 0; i < agt_workspace_length(table); i++) {
+    for (size_t i = 0; i < (size - WORKSPACE_AT) / 8u; i++) {
         if (i < 2u * m || i >= 4u * m) { /* the limits stay the table's */
             guidance->demand[i] = agt_read_f64(bytes + WORKSPACE_AT, i);
         }

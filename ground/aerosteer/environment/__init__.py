@@ -18,7 +18,10 @@ from ._profiles import Profiles, other_half, profiles_for
 from ._sound import speed_of_sound, why_no_speed_of_sound
 from ._winds import through_the_air, wind_fields
 
+from ._density import MEAN_ERROR
+
 __all__ = [
+    "MEAN_ERROR",
     "DENSITY",
     "DENSITY_BIAS",
     "MARS_GRAM_PATH",

@@ -20,7 +20,10 @@ normals."""
 
 
 class Sampler(Protocol):
-    """Draws the zero-mean part of a field as `size` numbers for each trial."""
+    """Draws the zero-mean part of a field as `size` numbers for each trial.
+
+    They are taken to be Gaussian, unless it has an attribute `is_uniform` that is true.
+    """
 
     @property
     def size(self) -> int: ...

@@ -1,7 +1,7 @@
 """Array types, checks on numbers, linear algebra, threads and numba."""
 
 from ._checks import numbers, positive, semidefinite
-from ._jit import CACHE, compiled
+from ._jit import CACHE, compiled, inlined, without_counting
 from ._linalg import (
     causal_factor,
     correlation,
@@ -24,6 +24,8 @@ __all__ = [
     "default_threads",
     "diagonals",
     "in_threads",
+    "inlined",
+    "without_counting",
     "numbers",
     "pivoted_factor",
     "positive",

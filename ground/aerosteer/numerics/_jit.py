@@ -26,3 +26,18 @@ CACHE = can_cache(can_cache)
 def compiled(function: Callable[..., Any]) -> Any:
     """Compile a function that threads can run side by side, and in which 1 / 0 is infinite."""
     return numba.njit(cache=can_cache(function), nogil=True, error_model="numpy")(function)
+
+
+def without_counting(function: Callable[..., Any]) -> Any:
+    """As `compiled`, for a function that makes no array.
+
+    numba then counts no references to the arrays that it is given, which in a tight loop can take
+    longer than the arithmetic.
+    """
+    options = {"nogil": True, "error_model": "numpy", "_nrt": False}
+    return numba.njit(cache=can_cache(function), **options)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """As `without_counting`, for a helper whose code is to go into that of its callers."""
+    return numba.njit(error_model="numpy", _nrt=False, forceinline=True)(function)

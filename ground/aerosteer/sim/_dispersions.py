@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from enum import IntEnum
 
@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import erf
 
 from ..fields.internal import Sampler, mix
-from ..numerics import Array, Integers, stable_factor
+from ..numerics import Array, Integers, Mask, stable_factor
 from ..problem import Navigation, model_of
 from ._records import Draws
 from ._schedule import Schedule
@@ -81,6 +81,23 @@ class Dispersions:
         self._sensors = list(truth.sensors.items())
         while self._sensors and not (self._sensors[-1][1].white or self._sensors[-1][1].bias):
             self._sensors.pop()
+
+    @property
+    def erring(self) -> list[int]:
+        """The index of each channel that can have an error in a call, or be lost."""
+        navigated = np.flatnonzero(self.has_errors | bool(len(self._lost_times))).tolist()
+        sensors = enumerate(self._sensors, start=len(self._white))
+        return navigated + [i for i, (_, sensor) in sensors if sensor.white or sensor.bias]
+
+    @property
+    def uniform_states(self) -> Mask:
+        """Whether each state's initial error is uniform."""
+        return self._is_uniform
+
+    @property
+    def samplers(self) -> Mapping[str, Sampler]:
+        """By the name of each field and parameter, in the order of their numbers in the draws."""
+        return self._samplers
 
     def about(self, entry: Array) -> "Dispersions":
         """The same errors, about another mean initial state."""

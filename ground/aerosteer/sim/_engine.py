@@ -122,9 +122,9 @@ def _guide(loop: Loop, law: Law, draws: Draws, record: Record, s: int) -> None:
     cycle = loop.schedule.cycle_at[s]
     time = loop.schedule.times[s]
     lanes = u.shape[1]
-    evaluate(loop.sense, record.x, u, u, draws.fields, sensed)
     errors = draws.errors[cycle]
-    for i in range(len(errors)):
+    evaluate(loop.sense, record.x, u, errors, draws.fields, sensed)
+    for i in range(0 if loop.senses_errors else len(errors)):
         for lane in range(lanes):
             sensed[i, lane] += errors[i, lane]
 

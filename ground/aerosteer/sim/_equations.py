@@ -1,12 +1,11 @@
 """A truth's equations, with each field replaced by the trial's own realisation of it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import accumulate
 from typing import Any
 
 from ..common import InputError
 from ..fields.internal import Sampler
-from ..numerics import Array
 from ..problem import Function, Goals, Graph, Model, System, model_of, stepped
 from ..symbolic import Expr, count_operations, inputs
 from ._truth import Plant, Truth
@@ -45,6 +44,7 @@ class FlownEquations:
         self.navigated = self._sampled(truth.plant, model)
         """What the table reads, before the errors of each call."""
         self.channels = [*self.navigated, *self.values({k: s.reads for k, s in sensors.items()})]
+        self._truth = truth
         self._plant = truth.plant
         self._model = model
         self.responded = self._responded(truth.plant) if truth.plant else []
@@ -55,6 +55,17 @@ class FlownEquations:
         graphs = [self._system.trace(repr(name), f, 1) for name, f in functions.items()]
         return [self._equations.of(graph)[0] for graph in graphs]
 
+    def inputs(self, errors: Mapping[int, Expr]) -> list[Expr]:
+        """What the law is given in a call, for these errors, by the index of their channel."""
+        front_end = self._truth.front_end
+        if front_end is None:
+            return [value + errors[i] if i in errors else value for i, value in enumerate(self.channels)]
+        erring = [self._truth.channels[i] for i in errors]
+        names = self._system.states, self._system.commands, self._system.psi, erring
+        graph = Graph("the front end's inputs", front_end.inputs, names)
+        equations = self._equations
+        return graph(equations.x, equations.u, equations.psi, errors.values())
+
     def _sampled(self, plant: Plant | None, model: Model) -> list[Expr]:
         if plant is None:
             return model.samples.of(self._equations)
@@ -64,7 +75,7 @@ class FlownEquations:
         view = self._system.trace("the navigated view", plant.navigated_view, model.samples.count)
         return self._equations.of(view)
 
-    def launched(self, mean: Array) -> list[Expr]:
+    def launched(self, mean: Iterable[Any]) -> list[Expr]:
         """The plant's initial state, from the problem's as the input x, whose mean is `mean`.
 
         It is empty without a plant.
@@ -72,11 +83,13 @@ class FlownEquations:
         if (plant := self._plant) is None:
             return []
 
-        def launch(start: Any, u: Any, psi: Any) -> list[Any]:
-            given = plant.launch(start, mean, psi)
+        def launch(start: Any, psi: Any, mean_start: Any) -> list[Any]:
+            given = plant.launch(start, mean_start, psi)
             return _in_order(plant.states, given, dict.fromkeys(plant.states, 0))
 
-        return self.of_problem.of(self._model.system.trace("the launch", launch))
+        system = self._model.system
+        graph = Graph("the launch", launch, (system.states, system.psi, system.states))
+        return graph(self.of_problem.x, self.of_problem.psi, mean)
 
     def _responded(self, plant: Plant) -> list[Expr]:
         def respond(x: Any, u: Any, psi: Any, cycle: Any) -> list[Any]:

@@ -9,6 +9,7 @@ from ..common import InputError, Progress
 from ..numerics import in_threads
 from ..problem import Problem, model_of
 from ..table import GuidanceTable
+from ..table.internal import planned
 from ._dispersions import BLOCK, Stream
 from ._laws import Runtime
 from ._prediction import entry_of
@@ -48,6 +49,7 @@ def simulate(
 def problem_notes(problem: Problem, table: GuidanceTable) -> list[str]:
     """A note for each part of the problem that is not flown, because the table has its own."""
     model = model_of(problem)
+    table = planned(table)
     overruled = {
         "initial_mean": (model.initial_mean, entry_of(model, table)),
         "control_limits": (model.limits, table.limits),

@@ -29,7 +29,9 @@ class Loop(NamedTuple):
     """The margin of each event."""
     signals: int
     sense: int
-    """The true value of each channel."""
+    """The true value of each channel or, with a front end, its inputs."""
+    senses_errors: bool
+    """Whether `sense` takes the call's errors as its extra input. If not, they are added after."""
     respond: int
     """The state after the controller has acted; 0 if there is no controller."""
     armed_from: Array

@@ -51,7 +51,8 @@ class Run:
     @cached_property
     def prediction(self) -> Prediction | None:
         """None for another law, where it would mislead, or where the mean flight diverges."""
-        if not (self.flew_the_table and self.simulator.truth.shows_prediction):
+        is_linear = self.flew_the_table and self.simulator.table.progress is None
+        if not (is_linear and self.simulator.truth.shows_prediction):
             return None
         try:
             return self.simulator.prediction

@@ -54,16 +54,22 @@ class Schedule(NamedTuple):
         return Schedule(times, knot_at, cycle_at, acts_on, spread(self.cycle_length, 0), self.calls)
 
 
-def make_schedule(truth: Truth, step: Array | float) -> Schedule:
-    """With steps of at most `step`: one length, or one for each interval between knots."""
+def make_schedule(truth: Truth, step: Array | float, stretch: Array | None = None) -> Schedule:
+    """With steps of at most `step`: one length, or one for each interval between knots.
+
+    `stretch` multiplies the steps and the guidance cycles, in each of those intervals and then in
+    the time after the last knot.
+    """
     model = model_of(truth.problem)
     edges = np.unique([*model.knots, model.end_time])
-    cycles = _cut(edges, truth.period or np.inf)
+    stretch = np.ones(model.steps + 1) if stretch is None else stretch
+    cycles = _cut(edges, (truth.period or np.inf) * stretch[: len(edges) - 1])
     starts = cycles[:-1]
     acts = _delayed(cycles, truth.clock.command_delay)
     marks = np.union1d(cycles, acts)
-    interval = np.searchsorted(model.knots[1:-1], marks[:-1], side="right")
-    times = _cut(marks, np.broadcast_to(step, model.steps)[interval])
+    interval = np.searchsorted(model.knots[1:], marks[:-1], side="right")
+    steps = np.broadcast_to(step, model.steps)[np.minimum(interval, model.steps - 1)]
+    times = _cut(marks, steps * stretch[interval])
 
     def numbered(instants: Array) -> Integers:
         """For each of `times`, its index among `instants`, or −1."""

@@ -1,7 +1,7 @@
 """A truth compiled for flight, and what one block of its trials gives."""
 
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,8 +11,9 @@ from aerosteer_flight import Table
 from ..common import InputError
 from ..numerics import Array, Integers, Mask, serial_blas
 from ..problem import AT_END, BEFORE_LAST_KNOT, Bound, Problem, model_of
-from ..symbolic import Compiled
+from ..symbolic import Compiled, inputs
 from ..table import GuidanceTable
+from ..table.internal import planned
 from ._dispersions import Dispersions
 from ._engine import fly
 from ._equations import FlownEquations
@@ -50,11 +51,17 @@ class Simulator:
     """A truth, compiled to fly `table` or any law with the same knots."""
 
     def __init__(self, truth: Truth, table: GuidanceTable) -> None:
+        if table.progress and truth.period is None:
+            truth = replace(truth, period=table.progress.rule.period)
         self.truth = truth
         self.table = table
+        self.plan = planned(table)
+        """The table's nominal flight, in the problem's states and on its knots."""
         self.model = model = model_of(truth.problem)
-        check_table_fits(truth.problem, table)
-        self.entry = entry_of(model, table) if truth.entry is None else truth.entry
+        check_table_fits(truth.problem, self.plan)
+        if table.progress and truth.front_end is None:
+            _check_names(truth.problem, table)
+        self.entry = entry_of(model, self.plan) if truth.entry is None else truth.entry
         with serial_blas():
             samplers = field_samplers(model, truth.samplers, lambda: self.prediction)
         self.equations = equations = FlownEquations(truth, samplers)
@@ -62,23 +69,25 @@ class Simulator:
         """The aims that the flights are judged by: the plant's, if there is one."""
 
         self.step = Compiled([*equations.stepped, equations.blew_up])
-        self.sense = Compiled(equations.channels)
         self._events = Compiled(equations.margins)
         self._signals = Compiled(equations.signals)
         self._failures = Compiled(equations.failures)
         self._launch = Compiled(equations.launched(self.entry))
         self._respond = Compiled(equations.responded)
         schedule = make_schedule(truth, model.max_step * truth.step_multiples)
+        self.dispersions = Dispersions(truth, self.entry, samplers, schedule)
+        errors = {i: inputs("extra", 1, first=i)[0] for i in self.dispersions.erring}
+        self.sense = Compiled(equations.inputs(errors) if truth.front_end else equations.channels)
         self.loop = Loop(
             step=self.step.address,
             events=self._events.address,
             signals=self._signals.address,
             sense=self.sense.address,
+            senses_errors=truth.front_end is not None,
             respond=self._respond.address if truth.plant else 0,
             armed_from=np.array([event.after for event in equations.events], dtype=float),
             schedule=schedule,
         )
-        self.dispersions = Dispersions(truth, self.entry, samplers, schedule)
 
         failing = [event.name for event in equations.events if event.fails]
         self.outcomes = [*_USUAL_OUTCOMES, *self.goals.failures, *failing]
@@ -116,13 +125,13 @@ class Simulator:
     def prediction(self) -> Prediction:
         """What the problem's linear model expects of the table."""
         with serial_blas():
-            return Prediction(self.model, self.table, self.entry)
+            return Prediction(self.model, self.plan, self.entry)
 
     @property
     def nominal_states(self) -> Array:
         """The problem's states at the knots, (N + 1, n), that the flights scatter about."""
         if self.model.samples.are_states:
-            return self.table.nominal_states
+            return self.plan.nominal_states
         return self.prediction.linear.states
 
     def predicted_bound(self, bound: Bound) -> Bound | None:
@@ -134,6 +143,8 @@ class Simulator:
 
     def table_law(self, table: Table, lanes: int) -> Runtime:
         """The C runtime flying `table`, ready for `fly`."""
+        if self.truth.front_end:
+            return self.truth.front_end.runtime(table, lanes)
         return self.with_switching(TableLaw(table, lanes), table)
 
     def with_switching(self, runtime: Runtime, table: Table) -> Runtime:
@@ -149,6 +160,16 @@ class Simulator:
         fly(self.loop, runtime.law, draws, record)
         runtime.check()
         return Flights(record, self._outcomes(record, draws))
+
+    def given(self, record: Record, draws: Draws) -> Array:
+        """What the law was given in each call, (calls, -, lanes). `record` must have a history."""
+        calls = []
+        for errors, s in zip(draws.errors, self.schedule.call_steps, strict=True):
+            sensed = self.sense(record.history[s], record.u_history[s], errors, draws.fields)
+            if not self.loop.senses_errors:
+                sensed[: len(errors)] += errors
+            calls.append(sensed)
+        return np.array(calls)
 
     def with_switches_held(self, draws: Draws, record: Record) -> Draws:
         """The same trials with their switches fixed as in `record`.
@@ -222,18 +243,24 @@ class Simulator:
 
 def check_table_fits(problem: Problem, table: GuidanceTable) -> None:
     """Refuse a table that was made for another system, or for other knots."""
+    plan = planned(table)
+    _check_names(problem, plan)
+    knots = model_of(problem).knots
+    if not np.array_equal(plan.times, knots):
+        raise InputError(
+            f"the table's {len(plan.times)} knots differ from the {len(knots)} of "
+            f"{problem.name!r}; fly it with the knots that it was designed for"
+        )
+
+
+def _check_names(problem: Problem, table: GuidanceTable) -> None:
     model = model_of(problem)
-    inputs = "states" if model.samples.are_states else "measurements"
+    read = "states" if model.samples.are_states else "measurements"
     for what, theirs, ours in (
-        (inputs, table.states, model.samples.units),
+        (read, table.states, model.samples.units),
         ("controls", table.controls, problem.controls),
     ):
         if list(theirs.items()) != list(ours.items()):
             raise InputError(
                 f"the table's {what} are {dict(theirs)}, but {problem.name!r} has {dict(ours)}"
             )
-    if not np.array_equal(table.times, model.knots):
-        raise InputError(
-            f"the table's {len(table.times)} knots differ from the {len(model.knots)} of "
-            f"{problem.name!r}; fly it with the knots that it was designed for"
-        )

@@ -48,7 +48,7 @@ class Tallier:
     def __init__(self, simulator: Simulator) -> None:
         self._simulator = simulator
         self._goals = simulator.goals
-        table = simulator.table
+        table = simulator.plan
         # The last knot has no command of its own, so it keeps the one before.
         self._held_controls = np.vstack([table.nominal_controls, table.nominal_controls[-1:]])
         self.nominal: Array = np.hstack([simulator.nominal_states, self._held_controls])

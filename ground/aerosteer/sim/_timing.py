@@ -37,11 +37,7 @@ def seconds_per_call(simulator: Simulator, law: Callable[[int], Runtime], seed: 
     record = simulator.fly(runtime, draws, history=True).record
     schedule = simulator.schedule
     steps = schedule.call_steps
-    sensed = np.array(
-        [simulator.sense(record.history[s], record.u_history[s], draws=draws.fields) for s in steps]
-    )
-    sensed[:, : draws.errors.shape[1]] += draws.errors
-    by_lane = np.ascontiguousarray(sensed.transpose(2, 0, 1))
+    by_lane = np.ascontiguousarray(simulator.given(record, draws).transpose(2, 0, 1))
     times = schedule.times[steps]  # without the clock's errors
     called = times <= record.end_time[:, None]
     commands = np.empty(len(record.u))

@@ -69,6 +69,22 @@ class Plant:
     controller: Controller
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FrontEnd:
+    """Flight code around a table's law: it works out the measurements, and then the commands."""
+
+    inputs: Callable[[Any, Any, Any, Any], Sequence[Any]]
+    """(x, u, psi, errors) → what that code is given in a call, in place of the channels. `errors`
+    has, by name, that call's error in each channel that has any."""
+    runtime: Callable[[Table, int], Runtime]
+    """(a table, a number of lanes) → that code, flying the table."""
+    measure: Callable[[Any, Sequence[Any]], Sequence[Any]]
+    """(the time stamp, the inputs) → the measurements. It restates that code for training, as does
+    the next."""
+    command: Callable[[Sequence[Any], Sequence[Any]], Sequence[Any]]
+    """(the law's controls, the last commands) → the new commands."""
+
+
 @dataclass(frozen=True)
 class Clock:
     """Errors in timing. All are in the problem's unit of time."""
@@ -146,6 +162,8 @@ class Truth:
     """Other channels. Each has its own random numbers, so adding one changes no other draw."""
     lost_knots: Sequence[int] = ()
     """Where navigation gives no sample."""
+    front_end: FrontEnd | None = None
+    """What the table is flown through. Without one, its law reads the first channels."""
 
     step_multiples: Array | float = 1.0
     """Of the problem's integration step, for each interval, where little happens in some."""

@@ -11,7 +11,7 @@ from ._compiled_laws import (
 )
 from ._csv import write_history
 from ._difference import paired_difference
-from ._dispersions import BLOCK, Stream, as_uniform, blocks_for
+from ._dispersions import BLOCK, Dispersions, Stream, as_uniform, blocks_for
 from ._inputs import RandomInputs
 from ._laws import Decision, PythonLaw, Runtime, TableLaw
 from ._monte_carlo import MonteCarlo, check_run, chunks, counter, problem_notes
@@ -24,6 +24,7 @@ from ._results import (
     objective_of,
     run_of,
 )
+from ._schedule import Schedule, make_schedule
 from ._simulator import COMPLETED, Flights, Simulator, check_table_fits
 from ._statistics import Distribution
 from ._summary import (
@@ -40,7 +41,7 @@ from ._summary import (
 from ._tally import Tallier, Tally
 from ._timing import seconds_per_call
 from ._trajectories import draws_of, fly_again, trajectories_of
-from ._truth import Axis, Clock, Controller, Display, Plant, Sensor, Truth
+from ._truth import Axis, Clock, Controller, Display, FrontEnd, Plant, Sensor, Truth
 from ._verdict import Requirement
 
 __all__ = [
@@ -54,6 +55,10 @@ __all__ = [
     "Controller",
     "Decision",
     "Display",
+    "Dispersions",
+    "FrontEnd",
+    "Schedule",
+    "make_schedule",
     "Distribution",
     "Draws",
     "Flights",

@@ -3,5 +3,6 @@
 from ._solve import finish
 from .convex import solve_convex
 from .refinement import cost_weights
+from .training import Layout, TrainingTask, lay_out, without_gains
 
-__all__ = ["cost_weights", "finish", "solve_convex"]
+__all__ = ["Layout", "TrainingTask", "lay_out", "without_gains", "cost_weights", "finish", "solve_convex"]

@@ -1,7 +1,7 @@
 """What a table holds, and its conversion to and from bytes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from types import EllipsisType
 from typing import NamedTuple, Self, TypeAlias
 
@@ -12,7 +12,11 @@ from aerosteer_flight import Table
 from ..common import InputError, PathLike, write_file
 from ..container import NO_LIMIT, pack, pack_pairs, unpack, unpack_pairs
 from ..numerics import Array, Mask
+from ._answers import answers
+from ._front_end import BankFrontEnd
 from ._law import commands
+from ._plan import Plan, pack_plan, unpack_plan, without_bounds
+from ._progress import ProgressTerms, pack_progress, unpack_progress
 
 _Shape: TypeAlias = tuple[int | EllipsisType, ...]
 """An array's shape, with `...` for an axis of any length."""
@@ -38,7 +42,11 @@ class Corridor(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GuidanceTable:
-    """The law u_k = clip(v_k + Σ K_kl (x_l − x̄_l)), for n states, m controls and N steps."""
+    """The law u_k = clip(v_k + Σ K_kl (x_l − x̄_l)), for n states, m controls and N steps.
+
+    With `progress`, it is the progress law instead: the states are its measurements, the controls
+    are its outputs, and the knots are values of its progress.
+    """
 
     states: Mapping[str, str]
     """Name and unit of each state, in order."""
@@ -66,6 +74,15 @@ class GuidanceTable:
     """The inputs of the known-answer vectors, (flights, N, n). The answers are always worked out
     anew, without the C runtime, so they cannot go stale."""
     corridor: Corridor | None = None
+    progress: ProgressTerms | None = None
+    """What makes the law the progress law. The file holds its gains in single precision."""
+    plan: Plan | None = None
+    """The nominal flight in time, which a table of that law needs to be simulated."""
+    front_end: BankFrontEnd | None = None
+    """What `aerosteer_flight.BankGuidance` needs."""
+    test_calls: Array | None = None
+    """The inputs of one more known-answer flight: for each call, the time and then navigation's
+    nine numbers or, with no front end, the states. The paper's law is called once on each knot."""
 
     def __bytes__(self) -> bytes:
         return bytes(self.for_flight())
@@ -97,13 +114,27 @@ class GuidanceTable:
         if self.envelope is not None:
             numbers[b"envl"] = self.envelope
         if self.test_samples is not None:
-            answers = [commands(self, samples) for samples in self.test_samples]
-            numbers[b"vect"] = np.concatenate([self.test_samples, answers], axis=2)
+            commanded = [commands(self, samples) for samples in self.test_samples]
+            numbers[b"vect"] = np.concatenate([self.test_samples, commanded], axis=2)
         if self.corridor is not None:
             numbers[b"latl"] = _corridor_numbers(self.corridor)
+        if self.front_end is not None:
+            numbers[b"bank"] = self.front_end.numbers()
         sections = {tag: np.asarray(values, "<f8").tobytes() for tag, values in numbers.items()}
+        if self.progress is not None:
+            del sections[b"GAIN"]
+            _check_hinges(self.progress, n, m, steps)
+            sections |= pack_progress(self.progress, self.gains)
+        if self.plan is not None:
+            sections[b"plan"] = pack_plan(self.plan)
         sections[b"NAME"] = pack_pairs(self.states) + pack_pairs(self.controls)
         sections[b"PROV"] = pack_pairs(self.provenance)
+        table = Table(pack(n, m, steps, sections))
+        if self.test_calls is None:
+            return table
+        # The answers are those of the numbers as the file has them.
+        answered = answers(self.from_flight(table), self.test_calls)
+        sections[b"call"] = np.hstack([self.test_calls, answered]).astype("<f8").tobytes()
         return Table(pack(n, m, steps, sections))
 
     def save(self, path: PathLike) -> None:
@@ -128,10 +159,15 @@ class GuidanceTable:
 
         vectors = optional(b"vect", -1, steps, n + m)
         lateral = optional(b"latl", -1)
-        gains = np.zeros((steps * m, steps * n))
-        gains[causal_mask(n, m, steps)] = numbers(b"GAIN", -1)
-        limits = numbers(b"ULIM", 2, m)
-        limits = np.where(np.abs(limits) == NO_LIMIT, np.copysign(np.inf, limits), limits)
+        front_end = optional(b"bank", -1)
+        inputs, outputs = (n, m) if front_end is None else (9, 1)
+        calls = optional(b"call", -1, 1 + inputs + outputs)
+        if b"ROWS" in sections:
+            progress, gains = unpack_progress(sections, n, m, steps)
+        else:
+            progress = None
+            gains = np.zeros((steps * m, steps * n))
+            gains[causal_mask(n, m, steps)] = numbers(b"GAIN", -1)
         names = unpack_pairs(sections[b"NAME"])
         states = dict(names[:n])
         controls = dict(names[n:])
@@ -144,18 +180,57 @@ class GuidanceTable:
             nominal_states=numbers(b"XBAR", -1, n),
             nominal_controls=numbers(b"VNOM", -1, m),
             gains=gains,
-            limits=limits,
+            limits=without_bounds(numbers(b"ULIM", 2, m)),
             entry_state=numbers(b"ENTR", n),
             provenance=dict(unpack_pairs(sections[b"PROV"])),
             predictor=optional(b"pred", steps, n, -1),
             envelope=optional(b"envl", steps, n, 4),
             test_samples=None if vectors is None else vectors[:, :, :n],
             corridor=None if lateral is None else _corridor_from(lateral),
+            progress=progress,
+            plan=unpack_plan(sections[b"plan"]) if b"plan" in sections else None,
+            front_end=None if front_end is None else BankFrontEnd.from_numbers(front_end),
+            test_calls=None if calls is None else calls[:, :-outputs],
         )
 
     def without_feedback(self) -> Self:
-        """The same nominal controls with all gains zero."""
-        return replace(self, gains=np.zeros_like(self.gains))
+        """The same nominal controls with all gains zero, and no hinge terms."""
+        progress = self.progress
+        if progress is not None:
+            progress = replace(progress, hinge_weights=np.zeros_like(progress.hinge_weights))
+        return replace(self, gains=np.zeros_like(self.gains), progress=progress)
+
+
+def planned(table: GuidanceTable) -> GuidanceTable:
+    """A table whose knots are times, and whose states and controls are its problem's.
+
+    It is `table` itself for the paper's law, and otherwise its plan, with no feedback.
+    """
+    if table.progress is None:
+        return table
+    plan = table.plan
+    if plan is None:
+        raise InputError("the table has no plan section, so it cannot be simulated")
+    steps = len(plan.times) - 1
+    gains = np.zeros((steps * len(plan.controls), steps * len(plan.states)))
+    return GuidanceTable(**vars(plan), gains=gains, provenance=table.provenance)
+
+
+def plan_of(table: GuidanceTable) -> Plan:
+    """The nominal flight of a table of the paper's law."""
+    return Plan(**{part.name: getattr(table, part.name) for part in fields(Plan)})
+
+
+def _check_hinges(terms: ProgressTerms, n: int, m: int, steps: int) -> None:
+    count = np.shape(terms.hinge_offsets)[-1]
+    shapes = {
+        "hinge_offsets": (steps, count),
+        "hinge_slopes": (steps, count, (terms.history + 1) * n),
+        "hinge_weights": (steps, m, count),
+    }
+    for name, shape in shapes.items():
+        if (found := np.shape(getattr(terms, name))) != shape:
+            raise InputError(f"the table's {name} must have shape {shape}, not {found}")
 
 
 def _corridor_numbers(corridor: Corridor) -> Array:

@@ -1,5 +1,26 @@
 """What the other packages use of `table`. It is not public, and may change."""
 
-from ._contents import causal_mask
+from ._contents import causal_mask, plan_of, planned
+from ._front_end import BankFrontEnd, Definition, Quantity, RollWay, TargetKind
+from ._plan import Plan
+from ._progress import MAX_HINGES, ProgressRule, ProgressTerms, band_of, matrix_of
+from ._quantities import TRACEABLE, Navigated
 
-__all__ = ["causal_mask"]
+__all__ = [
+    "MAX_HINGES",
+    "TRACEABLE",
+    "BankFrontEnd",
+    "Definition",
+    "Navigated",
+    "Plan",
+    "ProgressRule",
+    "ProgressTerms",
+    "Quantity",
+    "RollWay",
+    "TargetKind",
+    "band_of",
+    "causal_mask",
+    "matrix_of",
+    "plan_of",
+    "planned",
+]

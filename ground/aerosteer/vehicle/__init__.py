@@ -3,7 +3,7 @@
 from ._aerodynamics import LIFT_TO_DRAG, STANDARD_GRAVITY, Aerodynamics, AirData, Forces
 from ._dispersions import factor_parameters, factor_samplers, table_parameters, truncation_notes
 from ._entry_state import WIDEST_DRAW, EntryErrors, Velocity, from_cartesian
-from ._full import BANK_SIGN, FULL_STATES, HELD_MISS, FullFlight, unless_held
+from ._full import BANK_COMMAND, BANK_SIGN, FULL_STATES, HELD_MISS, FullFlight, unless_held
 from ._geometry import LocalAxes, local_axes, turned
 from ._inertial import Navigator, sensed_without_navigation
 from ._instruments import (
@@ -37,8 +37,17 @@ from ._navigation import accelerometer_parameters, navigation_errors
 from ._planar import CONTROLS, PLANAR_STATES, Frame, Orbit, PlanarFlight
 from ._reversals import LATERAL_ERROR, SIGN_COMMAND, WithReversals, make_corridor
 from ._roll import Roll
+from ._bank_guidance import LIFT_DIRECTION, bank_front_end
+from ._vectors import accelerometer_axes, full_vectors, in_a_plane, planar_vectors
 
 __all__ = [
+    "BANK_COMMAND",
+    "LIFT_DIRECTION",
+    "bank_front_end",
+    "accelerometer_axes",
+    "full_vectors",
+    "in_a_plane",
+    "planar_vectors",
     "BANK_SIGN",
     "CONTROLS",
     "DRAG",

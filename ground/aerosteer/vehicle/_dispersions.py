@@ -105,6 +105,8 @@ class _ParameterDraw:
 class UniformDraw(_ParameterDraw):
     """Uniform, with the parameter's 1σ."""
 
+    is_uniform = True
+
     def draw(self, random: np.random.Generator, trials: Integers) -> Array:
         return self.parameter.sigma * as_uniform(random.standard_normal((len(trials), 1)))
 

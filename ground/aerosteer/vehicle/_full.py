@@ -29,6 +29,9 @@ from ._roll import Roll
 
 BANK_SIGN = "bank sign"
 """The name of the switch that the lateral logic sets."""
+BANK_COMMAND = "bank command"
+"""The name of the bank that the flight front end commands, rad, in place of that switch."""
+_CLEARLY_TO_A_SIDE = 0.05  # the sine of bank
 
 _POSITION = ("x", "y", "z")
 _VELOCITY = ("vx", "vy", "vz")
@@ -177,9 +180,15 @@ class FullFlight:
 
     def respond(self, x: Any, u: Any, psi: Any, cycle: Any) -> dict[str, Any]:
         """Roll toward the command. The first bank is set at once."""
-        sign = u[BANK_SIGN]
-        target = self.roll.target(u["cos_bank"], sign, x["bank"])
         has_started = x["sign"] != 0
+        if BANK_COMMAND in u.names:
+            target = u[BANK_COMMAND]
+            side = np.sin(target)
+            keeps_its_sign = has_started & (abs(side) < _CLEARLY_TO_A_SIDE)
+            sign = np.where(keeps_its_sign, x["sign"], np.where(side < 0, -1.0, 1.0))
+        else:
+            sign = u[BANK_SIGN]
+            target = self.roll.target(u["cos_bank"], sign, x["bank"])
         bank = np.where(has_started, x["bank"], target)
         rate, acceleration = self.roll.motion(target - bank, x["roll_rate"], cycle, psi)
         return {
@@ -191,11 +200,14 @@ class FullFlight:
             "total_roll": x["total_roll"] + _angle_rolled(rate, rate + acceleration * cycle, cycle),
         }
 
+    def on_planet_axes(self, x: Any, vector: Any) -> Any:
+        """An inertial vector on the axes that turn with the planet."""
+        first, second = turned(vector[0], vector[1], self.planet.rotation * x["clock"])
+        return np.array([first, second, vector[2]])
+
     def on_entry_axes(self, x: Any, vector: Any) -> Any:
         """An inertial vector along the entry's up, forward and left, which turn with the planet."""
-        turn = self.planet.rotation * x["clock"]
-        first, second = turned(vector[0], vector[1], turn)
-        return np.array(self.entry_axes) @ np.array([first, second, vector[2]])
+        return np.array(self.entry_axes) @ self.on_planet_axes(x, vector)
 
     def orbit(self, x: Any, is_two_body: bool = False) -> Orbit:
         """The energy counts J2 and J3, and so stays constant in a vacuum, unless `is_two_body`."""

@@ -112,6 +112,17 @@ class Navigator:
         drag = -(reading @ forward) - value_or(psi, ACCELEROMETER_BIAS, 0.0)
         return Forces(drag, norm(np.cross(reading, forward)))
 
+    def sensed_vector(self, x: Any, psi: Any) -> Any:
+        """Its reading on the inertial axes, before its white noise, m/s²."""
+        true = self.flight.sensed_acceleration(x, psi)
+        reading = true
+        if _ATTITUDE_ERROR[0] in psi.names:
+            reading = true + np.cross(_vector(psi, _ATTITUDE_ERROR), true)
+        if ACCELEROMETER_BIAS not in psi.names:
+            return reading
+        velocity = self.flight.ground_velocity(x)
+        return reading + psi[ACCELEROMETER_BIAS] / norm(velocity) * velocity
+
     def equivalent_biases(self, speed_lost: float, speed: float, time: float) -> dict[str, float]:
         """For the convex stage: the 1σ error of each planar state, `time` after entry.
 

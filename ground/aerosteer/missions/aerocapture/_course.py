@@ -1,5 +1,7 @@
 """Where a 3-DOF aerocapture heads at entry."""
 
+from typing import Any
+
 import numpy as np
 
 from ...vehicle import Velocity
@@ -51,18 +53,20 @@ class Approach:
         speed = self.velocity.speed
         rotation = self._world.planet.rotation
         later_heading = self._heading(_SPEED_IN_THE_MIDDLE * speed)
+        knots = self._settings.guidance.knots_s
+        distance = knots[-1] * speed if knots else self._world.distance
         return Course(
             velocity=self.velocity,
-            distance_to_middle=_TIME_TO_THE_MIDDLE * self._settings.guidance.knots_s[-1] * speed,
+            distance_to_middle=_TIME_TO_THE_MIDDLE * distance,
             rotation_across=rotation * np.cos(self._latitude) * np.sin(later_heading),
             rotation_along_orbit=rotation * np.cos(self._inclination),
         )
 
-    def ground_speed(self, angle: float) -> float:
+    def ground_speed(self, angle: Any) -> Any:
         """The speed over the ground at entry, if the angle over the ground is `angle`."""
         entry = self._settings.entry
         if entry.frame == "ground":
             return entry.speed_m_s
         carried = self._world.carried_speed
         ahead = carried * np.cos(angle) * np.sin(self.velocity.azimuth)
-        return float(np.sqrt(ahead**2 + entry.speed_m_s**2 - carried**2) - ahead)
+        return np.sqrt(ahead**2 + entry.speed_m_s**2 - carried**2) - ahead

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,13 +14,17 @@ from ...problem import Aims, Event, Function
 from ...sim.internal import Draws, Sensor, Simulator, Truth
 from ...steering import TrustRegion
 from ...table import GuidanceTable
+from ...table.internal import Definition, Quantity, planned
 from ...vehicle import DRAG, LIFT, PLANAR_STATES, AnyFlight, make_corridor
 from .._protocol import DesignTask, Explanation, Mission, Rivals, UsualLaw
 from ..flight import (
     Course,
     FullParts,
     GuidedFlight,
+    Measured,
     OwnFlight,
+    ProgressDesign,
+    ProgressParts,
     PlanarParts,
     World,
     explain_flight,
@@ -35,6 +39,9 @@ from ._perfect_knowledge import perfect_delta_v
 from ._plane import TargetPlane
 
 DELTA_V = "delta_v_m_s"
+
+_LEAST_STEPS = 8  # of the integrator, after which a flight is surely below where it entered
+_APOAPSIS_SCALE = 0.01  # of 1 / the planet's radius; about what 0.5 % of the speed changes
 
 
 class Aerocapture(Mission):
@@ -69,10 +76,14 @@ class Aerocapture(Mission):
 
     def _aims(self, flight: AnyFlight, arrival: PlanarPass | TargetPlane) -> Aims:
         settings = self._settings
-        knots = settings.guidance.knots_s
         exit_altitude = 1e3 * settings.exit_altitude_km
-        # A two-body orbit drifts in a vacuum, so such a trial must end just where it exits.
-        exit_from = knots[1] if settings.target.orbit == "two-body" else knots[-1]
+        knots = settings.guidance.knots_s
+        if knots is None or settings.guidance.is_progress_law:
+            exit_from = _LEAST_STEPS * settings.simulation.step_s
+        elif settings.target.orbit == "two-body":
+            exit_from = knots[1]  # that orbit drifts in a vacuum, so a trial must end as it exits
+        else:
+            exit_from = knots[-1]
 
         def energy_to_exit(x: Any, u: Any, psi: Any) -> Any:
             return self._pass.exit_margin(flight.radius(x), flight.speed(x))
@@ -126,6 +137,7 @@ class Aerocapture(Mission):
             aims=replace(aims, metrics={**aims.metrics, **plane_error}),
             details=self._details(plane),
             corridor=make_corridor(lateral, np.sin(np.radians(lateral.half_widths_deg))),
+            target=plane.for_front_end,
             lateral_error=Sensor(
                 plane.lateral_error, lateral.white_error_mrad / 1e3, lateral.bias_error_mrad / 1e3
             ),
@@ -137,7 +149,8 @@ class Aerocapture(Mission):
         delta_v = self._pass.delta_v_sides if design.kink == "both" else self._pass.delta_v
         tail = design.cost(delta_v, risk=design.delta_v_risk, weight=1 / design.delta_v_unit_m_s)
         costs = [tail, *steadying_costs(self._guided)]
-        convex = replace(self._guided.convex_problem(self._entry_state()), costs=costs)
+        knots = self._settings.guidance.knots_s or self.progress_design.knots
+        convex = replace(self._guided.convex_problem(self._entry_state, knots), costs=costs)
         trust = TrustRegion(
             control=design.control_trust,
             final=design.apoapsis_trust_km,
@@ -145,6 +158,36 @@ class Aerocapture(Mission):
         )
         return self._guided.design_task(with_reversals(self._guided, convex, 0.0), trust)
 
+    @cached_property
+    def progress_design(self) -> ProgressDesign:
+        radius, speed, angle = self._entry_state
+        target = self._pass.target
+        apoapsis = Definition(
+            Quantity.INVERSE_APOAPSIS, 1 / target.apoapsis, _APOAPSIS_SCALE / self._world.planet.radius
+        )
+        measurements = {
+            "energy": Measured("J/kg", Definition(Quantity.ENERGY)),
+            "log_apoapsis_error": Measured("", apoapsis),
+        }
+        if self._plane:
+            measurements["lateral_error"] = Measured("", Definition(Quantity.LATERAL_ERROR))
+        if self._plane and self._settings.target.node == "fixed":
+            measurements["out_of_plane"] = Measured("", Definition(Quantity.TARGET_ABOVE))
+        is_angle_free = self._settings.entry.flight_path_angle_deg is None
+        parts = ProgressParts(
+            outline=replace(self._pass, entry_speed=speed).outline(angle),
+            measurements=measurements,
+            progress="energy",
+            clock_share=0.5,
+            last_drag_share=0.005,
+            ends_in_thin_air=True,
+            reversals=[0.5],
+            reverses_through_lift_up=False,
+            ground_speed=self._approach.ground_speed if is_angle_free else None,
+        )
+        return ProgressDesign(self._guided, parts)
+
+    @cached_property
     def _entry_state(self) -> Array:
         """With the scenario's angle or the solved one, once that is flyable within the knots."""
         planar = self._pass
@@ -157,11 +200,11 @@ class Aerocapture(Mission):
             angle = solved = planar.solve_entry_angle()
         planar.check_corridor(angle)
         # The design takes Δv from the state at the last knot, so the drag must be over by then.
-        last_knot = self._settings.guidance.knots_s[-1]
+        knots = self._settings.guidance.knots_s
         needed = planar.exit_time(solved)
-        if last_knot < 0.8 * needed:
+        if knots and knots[-1] < 0.8 * needed:
             raise InputError(
-                f"guidance.knots_s: the last knot, {last_knot:g} s, is well before the end of the "
+                f"guidance.knots_s: the last knot, {knots[-1]:g} s, is well before the end of the "
                 f"pass; extend the knots to about {needed:.0f} s"
             )
         return np.array([planar.entry_radius, self._approach.ground_speed(angle), angle])
@@ -171,13 +214,13 @@ class Aerocapture(Mission):
 
     def rivals(self, table: GuidanceTable) -> Rivals:
         truth = self._guided.truth_for_other_laws(table)
-        usual_law = partial(self._usual_law, table, truth)
+        usual_law = partial(self._usual_law, planned(table), truth)
         full = self._guided.full
         perfect_knowledge = None if full else self._perfect_knowledge
         is_angle_free = self._settings.entry.flight_path_angle_deg is None
         own = OwnFlight(
             self._settings.baseline,
-            table,
+            planned(table),
             corridor=full.corridor if full else None,
             ground_speed=self._approach.ground_speed if is_angle_free else None,
         )

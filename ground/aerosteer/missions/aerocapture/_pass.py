@@ -11,7 +11,7 @@ from ...numerics import Array
 from ...steering import InfeasibleError
 from ...symbolic import Expr, inputs
 from ...vehicle import PLANAR_STATES, Orbit, PlanarFlight
-from ..flight import NOMINAL, Glide, StepLimit
+from ..flight import NOMINAL, Glide, Outline, StepLimit, outline_times
 from ._orbits import Apsides, Burns, TargetOrbit, apsides, inverse_apoapsis
 
 _WIND_SHARE = 0.05
@@ -106,7 +106,7 @@ class PlanarPass:
         x = inputs("x", len(PLANAR_STATES))
         return self.glide(self.flight.rates(x, inputs("u", 1), NOMINAL), x)
 
-    def _passes(self, angles: Array, cos_bank: float) -> tuple[Array, Array]:
+    def _passes(self, angles: Array, cos_bank: Array | float) -> tuple[Array, Array]:
         """For passes at a constant bank: the target apoapsis over the one reached, and the time
         of exit. Both are infinite for a pass that does not leave the atmosphere."""
         start = np.array(np.broadcast_arrays(self.entry_radius, self.entry_speed, angles))
@@ -140,6 +140,19 @@ class PlanarPass:
     def exit_time(self, angle: float) -> float:
         """Of the pass with no vertical lift; infinite if it does not leave the atmosphere."""
         return float(self._passes(np.array([angle]), 0.0)[1][0])
+
+    def outline(self, angle: float) -> Outline:
+        """The pass from an entry angle within the corridor."""
+        down, up = -1.0, 1.0
+        for _ in range(13):  # each round gains three bits
+            cosines = np.linspace(down, up, 9)
+            is_high = self._passes(np.full(7, angle), cosines[1:-1])[0] < 1
+            first_high = 1 + int(np.argmax(np.r_[is_high, True]))
+            down, up = cosines[first_high - 1 : first_high + 1]
+        times = outline_times(self._passes(np.array([angle]), up)[1][0])
+        start = np.array([[self.entry_radius], [self.entry_speed], [angle]])
+        path = self._mean_glide.path(start, np.array([[up]]), times)
+        return Outline(self.flight, float(up), times, path[:, :, 0].T)
 
     def check_corridor(self, angle: float) -> None:
         """Refuse an entry angle from which neither full lift up nor down reaches the target."""

@@ -7,7 +7,9 @@ import numpy as np
 
 from ...environment import NORTH_POLE, norm
 from ...numerics import Array
+from ...table.internal import TargetKind
 from ...vehicle import FullFlight, Orbit, unless_held
+from ..flight import Target
 from ._keys import TargetOrbitKeys
 from ._orbits import Apsides, Burns, TargetOrbit, apsides
 
@@ -31,13 +33,24 @@ class TargetPlane:
         inclination = np.arctan2(norm(np.cross(momentum, NORTH_POLE)), momentum @ NORTH_POLE)
         return inclination - np.radians(self.keys.inclination_deg or 0)
 
+    @property
+    def _left_turn_sign(self) -> int:
+        """Near the ascending node a left turn raises the inclination; near the other, lowers it."""
+        return 1 if np.cross(NORTH_POLE, self.normal) @ self.middle >= 0 else -1
+
+    @property
+    def for_front_end(self) -> Target:
+        if self.keys.node != "free":
+            return Target(TargetKind.PLANE, self.normal)
+        inclination = np.radians(self.keys.inclination_deg or 0)
+        vector = self._left_turn_sign * np.array([np.cos(inclination), np.sin(inclination), 0])
+        return Target(TargetKind.INCLINATION, vector)
+
     def lateral_error(self, x: Any, u: Any, psi: Any) -> Any:
         """The sine of an angle that a left turn increases: that of the inertial velocity out of the
         target plane or, with a free node, the error in inclination."""
         if self.keys.node == "free":
-            # Near the ascending node a left turn raises the inclination; near the other, lowers it.
-            is_near_ascending = np.cross(NORTH_POLE, self.normal) @ self.middle >= 0
-            return (1 if is_near_ascending else -1) * np.sin(self._inclination_error(x))
+            return self._left_turn_sign * np.sin(self._inclination_error(x))
         velocity = self.flight.velocity(x)
         return velocity @ self.normal / norm(velocity)
 

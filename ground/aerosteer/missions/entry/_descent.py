@@ -10,7 +10,7 @@ from ...numerics import Array
 from ...steering import InfeasibleError
 from ...symbolic import Expr, inputs
 from ...vehicle import PLANAR_STATES, PlanarFlight
-from ..flight import NOMINAL, Glide, StepLimit
+from ..flight import NOMINAL, Glide, Outline, StepLimit, outline_times
 
 ENTRY_STATES = {**PLANAR_STATES, "downrange": "m"}
 """Downrange is over the reference sphere, along the great circle of the nominal entry."""
@@ -61,6 +61,14 @@ class PlanarDescent:
         limit = StepLimit(self.flight, entry_radius)
         rates = self.rates(x, [cos_bank], NOMINAL)
         return Glide(rates, x, limit, lambda state: self.flight.speed(state) > self.deploy_speed)
+
+    def outline(self, start: Array, times: Array) -> Outline:
+        """The flight at the steady bank that reaches the target; see `steady_bank`."""
+        cos_bank, duration = self.steady_bank(start, times)
+        glide = self.glide(inputs("x", len(ENTRY_STATES)), inputs("u", 1)[0], self.flight.radius(start))
+        times = outline_times(duration)
+        path = glide.path(start[:, None], np.array([[cos_bank]]), times)
+        return Outline(self.flight, cos_bank, times, path[:, :, 0].T)
 
     def steady_bank(self, start: Array, times: Array) -> tuple[float, float]:
         """The constant cosine of bank that reaches the target in the mean atmosphere, and when.

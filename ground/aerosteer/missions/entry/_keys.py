@@ -109,7 +109,7 @@ class EntrySettings(FlightSettings):
     entry: LandingEntryKeys
     target: SiteKeys
     deploy: DeployKeys
-    guidance: LandingGuidanceKeys
+    guidance: LandingGuidanceKeys = LandingGuidanceKeys()
     lateral: CrossrangeCorridorKeys
     navigation: RangeNavigationKeys = RangeNavigationKeys()
     dispersions: RangeDispersionKeys = RangeDispersionKeys()

@@ -1,7 +1,7 @@
 """Entry: from the top of the atmosphere to parachute deploy, over a target on the ground."""
 
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from ...numerics import Array
 from ...problem import Aims, Chance, Event, Function, Quadratic
 from ...sim.internal import Sensor, Truth
 from ...table import GuidanceTable
+from ...table.internal import Definition, Quantity, planned
 from ...vehicle import (
     DRAG,
     LIFT,
@@ -25,7 +26,11 @@ from ..flight import (
     Course,
     FullParts,
     GuidedFlight,
+    Measured,
+    Outline,
     OwnFlight,
+    ProgressDesign,
+    ProgressParts,
     PlanarParts,
     World,
     explain_flight,
@@ -41,6 +46,7 @@ MISS = "miss_km"
 _ABOVE_THE_LOWEST = 5e3  # m; deploy is usually about this far above its lowest allowed altitude
 _RANGE_TO_THE_MIDDLE = 0.7  # of the target's: most of the drag is there
 _SKIP_OUT_RADIUS = 1.01  # of the entry's
+_SPEED_SCALE = 0.1  # of the speed at deploy
 _LONGEST_FLIGHT = 2.5  # of the time to the last knot
 
 
@@ -140,6 +146,7 @@ class Entry(Mission):
             aims=replace(aims, metrics={**aims.metrics, **sideways}),
             details=details,
             corridor=make_corridor(lateral, 1e3 * np.array(lateral.half_widths_km)),
+            target=site.for_front_end,
             lateral_error=Sensor(site.lateral_error, lateral.white_error_m, lateral.bias_error_m),
             lateral_miss=site.lateral_miss,
             quantities={
@@ -151,9 +158,10 @@ class Entry(Mission):
     def design_task(self) -> DesignTask:
         settings = self._settings
         guided = self._guided
-        entry = np.array([self._world.entry_radius, self._velocity.speed, self._velocity.angle, 0])
-        problem = guided.convex_problem(entry)
-        cos_bank = self._steady_bank(entry)
+        self._check_knots()
+        knots = settings.guidance.knots_s or self.progress_design.knots
+        problem = guided.convex_problem(self._outline.entry, knots)
+        cos_bank = self._outline.cos_bank
         convex = replace(
             problem,
             costs=[
@@ -174,27 +182,49 @@ class Entry(Mission):
         )
         return [on_the_mean(lower=0.9 * deploy_speed), on_the_mean(upper=1.2 * deploy_speed)]
 
-    def _steady_bank(self, entry: Array) -> float:
-        """The constant control that reaches the target, once the knots are known to end there."""
+    @cached_property
+    def _outline(self) -> Outline:
+        entry = np.array([self._world.entry_radius, self._velocity.speed, self._velocity.angle, 0])
         simulation = self._settings.simulation
         times = np.arange(0, simulation.time_limit_s, simulation.step_s, dtype=float)
-        cos_bank, needed = self._descent.steady_bank(entry, times)
-        last_knot = self._settings.guidance.knots_s[-1]
-        if not 0.8 * needed < last_knot < 1.25 * needed:
+        return self._descent.outline(entry, times)
+
+    def _check_knots(self) -> None:
+        knots = self._settings.guidance.knots_s
+        needed = self._outline.times[-1]
+        if knots and not 0.8 * needed < knots[-1] < 1.25 * needed:
             raise InputError(
                 f"guidance.knots_s: must end near deploy, at about {needed:.0f} s, "
-                f"not at {last_knot:g}"
+                f"not at {knots[-1]:g}"
             )
-        return cos_bank
+
+    @cached_property
+    def progress_design(self) -> ProgressDesign:
+        log_speed = Definition(Quantity.SPEED, scale=_SPEED_SCALE * self._descent.deploy_speed)
+        parts = ProgressParts(
+            outline=self._outline,
+            measurements={
+                "log_speed": Measured("", log_speed),
+                "range_to_go": Measured("m", Definition(Quantity.TARGET_AHEAD)),
+                "lateral_error": Measured("m", Definition(Quantity.LATERAL_ERROR)),
+            },
+            progress="log_speed",
+            clock_share=0.2,
+            last_drag_share=0.0,
+            ends_in_thin_air=False,
+            reversals=[0.35, 0.8],
+            reverses_through_lift_up=True,
+        )
+        return ProgressDesign(self._guided, parts)
 
     def truth(self, table: GuidanceTable) -> Truth:
         return self._guided.truth(table)
 
     def rivals(self, table: GuidanceTable) -> Rivals:
         truth = self._guided.truth_for_other_laws(table)
-        usual_law = partial(self._usual_law, table, truth)
+        usual_law = partial(self._usual_law, planned(table), truth)
         assert self._guided.full
-        own = OwnFlight(self._settings.baseline, table, self._guided.full.corridor)
+        own = OwnFlight(self._settings.baseline, planned(table), self._guided.full.corridor)
         return Rivals(truth, usual_law, [DRAG, LIFT], conditions=own.conditions, dials=own.dials())
 
     def _usual_law(self, table: GuidanceTable, truth: Truth) -> UsualLaw:

@@ -7,7 +7,10 @@ import numpy as np
 
 from ...common import InputError
 from ...environment import norm
+from ...numerics import Array
+from ...table.internal import TargetKind
 from ...vehicle import FullFlight, LocalAxes, local_axes, unless_held
+from ..flight import Target
 from ._keys import SiteKeys
 
 
@@ -38,16 +41,24 @@ class Site:
         """The table's states."""
         return [*self.flight.planar_state(x), self.downrange_flown(x)]
 
+    @property
+    def _direction(self) -> Array:
+        """The unit vector to the target, along the entry's up, forward and left."""
+        along = self.downrange / self.flight.planet.radius
+        across = self.crossrange / self.flight.planet.radius
+        return np.array(
+            [np.cos(across) * np.cos(along), np.cos(across) * np.sin(along), np.sin(across)]
+        )
+
+    @property
+    def for_front_end(self) -> Target:
+        return Target(TargetKind.SITE, self._direction @ np.array(self.flight.entry_axes))
+
     def lateral_error(self, x: Any, u: Any, psi: Any) -> Any:
         """How far to the left of the target the present heading would pass, m."""
         flight = self.flight
-        along = self.downrange / flight.planet.radius
-        across = self.crossrange / flight.planet.radius
-        target = np.array(
-            [np.cos(across) * np.cos(along), np.cos(across) * np.sin(along), np.sin(across)]
-        )
         left = flight.on_entry_axes(x, np.cross(flight.position(x), flight.ground_velocity(x)))
-        return -flight.planet.radius * (left @ target) / norm(left)
+        return -flight.planet.radius * (left @ self._direction) / norm(left)
 
     def lateral_miss(self, x: Any, u: Any, psi: Any) -> Any:
         """In m."""

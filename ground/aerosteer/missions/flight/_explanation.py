@@ -8,6 +8,7 @@ import numpy as np
 from ...numerics import Array
 from ...settings import Role, flattened
 from ...table import GuidanceTable
+from ...table.internal import planned
 from ...vehicle import ClockKeys, Velocity, limits_on_totals, truncation_notes
 from .._protocol import Explanation
 from ._guided import GuidedFlight
@@ -19,6 +20,7 @@ def explain_flight(
     guided: GuidedFlight, table: GuidanceTable, widths_as_keys: Callable[[Array], Mapping[str, Any]]
 ) -> Explanation:
     """`widths_as_keys` gives the setting that makes a corridor of certain half-widths."""
+    table = planned(table)
     world = guided.world
     settings = world.settings
     profiles = world.density.profiles

@@ -1,10 +1,12 @@
 """From a mission's own parts to the problem that is designed, and the truths that are flown."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...common import InputError
 from ...environment import DENSITY
@@ -13,12 +15,18 @@ from ...problem import Aims, Chance, Problem, model_of
 from ...sim.internal import Axis, Clock, Display, Sensor, Truth, check_table_fits
 from ...steering import TrustRegion
 from ...table import GuidanceTable
+from ...table.internal import BankFrontEnd, Definition, TargetKind, planned
 from ...vehicle import (
     CONTROLS,
     LATERAL_ERROR,
     WIDEST_DRAW,
     AnyFlight,
+    LocalAxes,
     OffsetKeys,
+    accelerometer_axes,
+    bank_front_end,
+    full_vectors,
+    planar_vectors,
     accelerometer,
     accelerometer_parameters,
     along_flight,
@@ -32,6 +40,7 @@ from ...vehicle import (
     table_parameters,
 )
 from .._protocol import DesignTask
+from ._front import make_front_end
 from ._parts import FullParts, PlanarParts
 from ._plants import full_plant, planar_plant
 from ._world import World
@@ -42,6 +51,20 @@ _SPEED_LOST = 0.2  # by the middle of a flight, as a share of the entry speed
 _TRAINING_STEPS = 4  # refinement's integration step, in those of the scenario
 _THIN_AIR = 30  # below the peak density by this factor, the planar model's steps get longer
 _LONGEST_STEP = 4  # in those of the scenario
+_SLOWEST_FLIGHT = 2.0  # in durations of the nominal one
+
+
+@dataclass(frozen=True, eq=False)
+class _Use:
+    """What a problem or a truth is made for."""
+
+    entry: Array
+    knots: ArrayLike
+    saturation_risk: float | None = None
+    limits: Array | None = None
+    """On the control, if they are not the scenario's."""
+    is_flown: bool = False
+    """False in a design, which knows neither the offsets nor an ensemble's own profiles."""
 
 
 class GuidedFlight:
@@ -55,14 +78,30 @@ class GuidedFlight:
         self._flown: AnyFlight = full.navigator.flight if full else planar.flight
         self._errors = world.entry_errors(list(planar.states), full.course if full else None)
 
-    def _saturation(self, limits: Array | None, default_risk: float | None = None) -> list[Chance]:
-        """The constraint, if there is one, on demanding more than `limits` or the scenario's."""
-        guidance = self._settings.guidance
-        risk = guidance.saturation_risk or default_risk
+    @property
+    def period(self) -> float:
+        """Of guidance, s."""
+        return 1 / self._settings.guidance.rate_hz
+
+    @property
+    def entry_axes(self) -> LocalAxes:
+        """At the entry point, along the heading; in a plane, eastward."""
+        return self.full.navigator.flight.entry_axes if self.full else self.world.entry_axes(np.pi / 2)
+
+    def front_end(
+        self, entry: Array, definitions: Sequence[Definition], least_drag: float = 1.0
+    ) -> BankFrontEnd:
+        """For a table that enters in the planar state `entry`."""
+        target = self.full.target if self.full else None
+        return make_front_end(self.world, self.entry_axes, entry, target, definitions, least_drag)
+
+    def _saturation(self, limits: Array | None, risk: float | None) -> list[Chance]:
+        """The constraint, if there is a risk, on demanding more than `limits` or the scenario's."""
         if not risk:
             return []
         if limits is None or not np.isfinite(limits).all() or limits[0] == limits[1]:
-            limits = np.array([-guidance.max_cos_bank, guidance.max_cos_bank])
+            most = self._settings.guidance.max_cos_bank
+            limits = np.array([-most, most])
         lower, upper = limits
         return [
             Chance(
@@ -70,25 +109,20 @@ class GuidedFlight:
             )
         ]
 
-    def _completed(self, aims: Aims, flight: AnyFlight, entry: Array, limits: Array | None) -> Aims:
-        fastest = self.planar.flight.speed(entry) + WIDEST_DRAW * self._errors.sigma("speed")
+    def _completed(self, aims: Aims, flight: AnyFlight, use: _Use) -> Aims:
+        fastest = self.planar.flight.speed(use.entry) + WIDEST_DRAW * self._errors.sigma("speed")
         events = [*aims.events, self.world.blow_up(flight, fastest)]
-        return replace(
-            aims, constraints=[*self._saturation(limits), *aims.constraints], events=events
-        )
+        saturation = self._saturation(use.limits, use.saturation_risk)
+        return replace(aims, constraints=[*saturation, *aims.constraints], events=events)
 
-    def convex_problem(self, entry: Array) -> Problem:
+    def convex_problem(self, entry: Array, knots: ArrayLike) -> Problem:
         """The planar problem from the mean state `entry`, with constraints of the convex stage."""
-        constraints = [
-            *self._saturation(None, _CONVEX_SATURATION),
-            *self.planar.aims.constraints,
-            *limits_at_knots(self._settings.limits, self.planar.flight),
-        ]
-        aims = self._completed(self.planar.aims, self.planar.flight, entry, None)
-        return self._problem(replace(aims, constraints=constraints), entry, is_flown=False)
+        use = _Use(entry, knots, self._settings.guidance.saturation_risk or _CONVEX_SATURATION)
+        aims = self._completed(self.planar.aims, self.planar.flight, use)
+        limits = limits_at_knots(self._settings.limits, self.planar.flight)
+        return self._problem(replace(aims, constraints=[*aims.constraints, *limits]), use)
 
-    def _problem(self, aims: Aims, entry: Array, is_flown: bool) -> Problem:
-        """A design, unlike a flight, knows neither the offsets nor an ensemble's own profiles."""
+    def _problem(self, aims: Aims, use: _Use) -> Problem:
         settings = self._settings
         planar = self.planar
         most = settings.guidance.max_cos_bank
@@ -98,18 +132,18 @@ class GuidedFlight:
             states=planar.states,
             controls=CONTROLS,
             dynamics=planar.dynamics,
-            fields=self.world.fields(planar.flight, is_flown),
+            fields=self.world.fields(planar.flight, use.is_flown),
             parameters={
                 **factor_parameters(
-                    settings.dispersions, settings.offsets if is_flown else _NO_OFFSETS
+                    settings.dispersions, settings.offsets if use.is_flown else _NO_OFFSETS
                 ),
                 **self._errors.parameters,
                 **table_parameters(settings.aerodynamics),
                 **(self.full.navigator.parameters if self.full else {}),
                 **accelerometer_parameters(settings.navigation),
             },
-            knots=settings.guidance.knots_s,
-            initial_mean=entry,
+            knots=use.knots,
+            initial_mean=use.entry,
             initial_covariance=self._errors.initial_covariance(
                 self.world.entry_altitude, settings.entry.speed_m_s
             ),
@@ -132,45 +166,77 @@ class GuidedFlight:
 
     def design_task(self, convex: Problem, trust: TrustRegion | None = None) -> DesignTask:
         """For the convex stage's problem. Refinement trains on the flown aims alone."""
+        model = model_of(convex)
+        use = _Use(model.initial_mean, model.knots, self._settings.guidance.saturation_risk)
         return DesignTask(
             convex,
-            truth=self._truth(model_of(convex).initial_mean),
+            truth=self._truth(use),
             trust=trust,
             corridor=self.full.corridor if self.full else None,
             training_step=_TRAINING_STEPS * self._settings.simulation.step_s,
         )
 
-    def _truth(self, entry: Array, limits: Array | None = None) -> Truth:
-        """To train in; or, given a finished table's `limits` on the control, to fly that in."""
+    def _truth(self, use: _Use, through: GuidanceTable | None = None) -> Truth:
+        """`through` is a table whose front end is to be flown."""
         settings = self._settings
         planar = self.planar
-        is_flown = limits is not None
-        aims = self._completed(planar.aims, planar.flight, entry, limits)
-        if is_flown and not self.full:
+        aims = self._completed(planar.aims, planar.flight, use)
+        if use.is_flown and not self.full:
             aims = replace(aims, metrics={**aims.metrics, **planar.details})
-        problem = self._problem(aims, entry, is_flown)
+        problem = self._problem(aims, use)
         samplers = factor_samplers(settings.dispersions, problem.parameters)
         truth = Truth(
             problem,
             samplers={**samplers, **self._errors.samplers},
             uniform_states=self._errors.uniform_states,
             navigation=navigation_errors(settings.navigation, list(planar.states)),
-            calls_until=settings.guidance.until_s,
+            calls_until=self._calls_until(model_of(problem).knots[-1]),
         )
-        fields = self.world.fields(self._flown, is_flown)
+        if through:
+            front_end = bank_front_end(through, self._vectors, is_planar=not self.full)
+            sensors = accelerometer_axes(self._accelerometer_noise)
+            truth = replace(truth, front_end=front_end, sensors=sensors, period=self.period)
+        fields = self.world.fields(self._flown, use.is_flown)
         if full := self.full:
-            aims = self._completed(full.aims, self._flown, entry, limits)
-            details = full.details if is_flown else None
-            plant = full_plant(full, aims, settings.limits, fields, self._errors, details)
-            return replace(truth, plant=plant, period=self._period, navigated=self._lateral(full))
+            aims = self._completed(full.aims, self._flown, use)
+            details = full.details if use.is_flown else None
+            plant = full_plant(
+                full, aims, settings.limits, fields, self._errors, details, through is not None
+            )
+            return replace(truth, plant=plant, period=self.period, navigated=self._lateral(full))
         if limits_on_totals(settings.limits):
             plant = planar_plant(planar, aims, settings.limits, fields)
-            return replace(truth, plant=plant, period=self._period)
+            return replace(truth, plant=plant, period=self.period)
         return truth
 
+    def _calls_until(self, last_knot: float) -> float | None:
+        """The progress law steers for as long as a slow flight lasts."""
+        guidance = self._settings.guidance
+        if guidance.until_s is None and guidance.is_progress_law:
+            return _SLOWEST_FLIGHT * last_knot
+        return guidance.until_s
+
     @property
-    def _period(self) -> float:
-        return 1 / self._settings.guidance.rate_hz
+    def _accelerometer_noise(self) -> float:
+        keys = self._settings.navigation
+        return keys.scale * keys.accelerometer_noise_m_s2
+
+    def _vectors(self, x: Any, u: Any, psi: Any, errors: Any) -> Any:
+        if self.full is None:
+            return planar_vectors(self.planar.flight, self.entry_axes, x, psi, errors)
+        is_over_a_site = self.full.target.kind == TargetKind.SITE
+        return full_vectors(self.full.navigator, x, psi, errors, is_over_a_site)
+
+    @property
+    def _clock(self) -> Clock:
+        keys = self._settings.clock
+        return Clock(keys.offset_s, keys.jitter_s, keys.command_delay_s)
+
+    def truth_for_training(self, table: GuidanceTable) -> Truth:
+        """The world that a table of the progress law is trained in. It has the real clock."""
+        plan = planned(table)
+        truth = self._truth(_Use(plan.entry_state, plan.times), through=table)
+        return replace(truth, clock=self._clock)
 
     def _lateral(self, full: FullParts) -> dict[str, Sensor]:
         """The channel that the corridor bounds, as it is navigated."""
@@ -184,50 +250,88 @@ class GuidedFlight:
 
     def truth(self, table: GuidanceTable) -> Truth:
         """The world that a finished table flies in, from its own entry state and the offsets."""
+        truth = self._flown_truth(table, through=table if table.front_end else None)
+        name = self._settings.name
+        if table.progress is None and self.full and table.corridor is None:
+            raise InputError(
+                f"the table has no lateral corridor, so it cannot fly the 3-DOF {name!r}; design "
+                "one for that scenario"
+            )
+        if table.progress and (len(table.controls) == 2) != bool(self.full):
+            made_for = "3dof" if len(table.controls) == 2 else "planar"
+            raise InputError(
+                f'the table is for the {made_for} model, but {name!r} has model = "'
+                f'{self._settings.model}"; design one for that scenario'
+            )
+        if table.progress and not table.front_end:
+            raise InputError(f"the table has no front end, so it cannot fly {name!r}")
+        return truth
+
+    def _flown_truth(self, table: GuidanceTable, through: GuidanceTable | None) -> Truth:
         settings = self._settings
         density = self.world.density
-        # A table for another system is refused just below, by the names of its states.
-        entry = np.resize(table.entry_state, len(self.planar.states))
-        states = list(self.planar.states)
-        entry[states.index("speed")] += settings.offsets.entry_speed_m_s
-        angle = np.radians(settings.offsets.entry_flight_path_angle_deg)
-        entry[states.index("flight_path_angle")] += angle
-        truth = self._truth(entry, table.limits[:, 0])
+        plan = planned(table)
+        if table.progress is None and not self.full:
+            through = None  # in a plane, the paper's law reads the states as they are
+        use = self._use_for(table)
+        truth = self._truth(use, through)
         check_table_fits(truth.problem, table)
-        if self.full and table.corridor is None:
-            raise InputError(
-                f"the table has no lateral corridor, so it cannot fly the 3-DOF "
-                f"{settings.name!r}; design one for that scenario"
-            )
         lost = settings.navigation.lost_knot
-        keys = settings.clock
-        clock = Clock(keys.offset_s, keys.jitter_s, keys.command_delay_s)
+        if lost is not None and lost > len(plan.times) - 2:
+            raise InputError(
+                f"navigation.lost_knot: must be at most {len(plan.times) - 2}, the last sampled"
+            )
+        clock = self._clock
         return replace(
             truth,
-            entry=entry,
+            entry=use.entry,
             # The linear model has neither the drift of inertial errors nor a clock.
             shows_prediction=clock == Clock() and not (self.full and self.full.navigator.states),
             details=list((self.full or self.planar).details),
             clock=clock,
             # With a wrong clock, a caller does not know where the knots are.
-            period=truth.period if clock == Clock() else self._period,
+            period=truth.period if clock == Clock() else self.period,
             samplers={**truth.samplers, **density.recorded},
             distinct_trials=density.profiles.members or None,
             lost_knots=[] if lost is None else [lost],
-            step_multiples=self._step_multiples(table),
+            step_multiples=self._step_multiples(plan),
             display=self._display(),
+        )
+
+    def _use_for(self, table: GuidanceTable) -> _Use:
+        settings = self._settings
+        guidance = settings.guidance
+        plan = planned(table)
+        # A table for another system is refused later, by the names of its states.
+        entry = np.resize(plan.entry_state, len(self.planar.states))
+        states = list(self.planar.states)
+        entry[states.index("speed")] += settings.offsets.entry_speed_m_s
+        angle = np.radians(settings.offsets.entry_flight_path_angle_deg)
+        entry[states.index("flight_path_angle")] += angle
+        has_own_knots = table.progress or guidance.knots_s is None
+        if has_own_knots and plan.times[-1] > settings.simulation.time_limit_s:
+            raise InputError(
+                f"simulation.time_limit_s: must be at least the table's last knot, "
+                f"{plan.times[-1]:g}, not {settings.simulation.time_limit_s:g}"
+            )
+        return _Use(
+            entry,
+            knots=plan.times if has_own_knots else guidance.knots_s or [],
+            # The progress law is meant to use all of the lift.
+            saturation_risk=None if table.progress else guidance.saturation_risk,
+            limits=plan.limits[:, 0],
+            is_flown=True,
         )
 
     def truth_for_other_laws(self, table: GuidanceTable) -> Truth:
         """Other laws run at the guidance rate, and read the accelerometer and the orientation."""
-        keys = self._settings.navigation
-        noise = keys.scale * keys.accelerometer_noise_m_s2
+        noise = self._accelerometer_noise
         if self.full:
             navigator = self.full.navigator
             sensors = {**accelerometer(navigator.sensed, noise), **orientation(navigator)}
         else:
             sensors = accelerometer(partial(sensed_without_navigation, self._flown), noise)
-        return replace(self.truth(table), period=self._period, sensors=sensors)
+        return replace(self._flown_truth(table, through=None), period=self.period, sensors=sensors)
 
     def _step_multiples(self, table: GuidanceTable) -> Array | float:
         """A step's error grows with density, so in the plane, steps in thin air can be longer."""

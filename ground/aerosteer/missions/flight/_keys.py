@@ -32,6 +32,7 @@ from ...settings import (
     lowered,
     word_for_none,
 )
+from ...table.internal import MAX_HINGES
 from ...vehicle import (
     AerodynamicKeys,
     BankKeys,
@@ -46,12 +47,43 @@ from ...vehicle import (
 )
 
 
+_Names = Annotated[list[Annotated[str, AnyCase]], Field(min_length=1, max_length=32)]
+
+
 class GuidanceKeys(Section):
-    knots_s: Annotated[Knots, Role.DESIGN]
+    knots_s: Annotated[Knots | None, Role.DESIGN] = None
     saturation_risk: Annotated[Risk | None, word_for_none("none"), Role.LIMIT] = 0.0027
     max_cos_bank: Annotated[float, Field(ge=0.5, le=1), Role.DESIGN] = 1.0
     rate_hz: Annotated[float, Field(ge=0.1, le=50)] = 1.0
     until_s: Positive | None = None
+    law: Annotated[Literal["paper", "progress"] | None, AnyCase, Role.DESIGN] = None
+    rows: Annotated[int, Field(ge=3, le=200), Role.DESIGN] = 16
+    history: Annotated[int, Field(ge=0, le=8), Role.DESIGN] = 0
+    hinges: Annotated[int, Field(ge=0, le=MAX_HINGES), Role.DESIGN] = 10
+    start_drag_m_s2: Annotated[Size | None, Role.DESIGN] = None
+    clock_share: Annotated[Annotated[float, Field(gt=0, le=1)] | None, Role.DESIGN] = None
+    measurements: Annotated[_Names | None, Role.DESIGN] = None
+
+    @property
+    def is_progress_law(self) -> bool:
+        """Whether a design makes a table of the progress law, and not of the paper's."""
+        return self.law == "progress" or self.knots_s is None
+
+    @model_validator(mode="after")
+    def _fits_its_law(self) -> Self:
+        if self.law == "paper" and self.knots_s is None:
+            raise ValueError("knots_s is missing, and the paper's law needs it")
+        if self.history >= self.rows:
+            raise ValueError(f"history must be less than rows ({self.rows}), not {self.history}")
+        return self
+
+
+class TrainingKeys(Section):
+    steps: Annotated[int, Field(ge=10, le=1_000_000)] = 2000
+    trials: Annotated[int, Field(ge=64, le=4096, multiple_of=16)] = 256
+    seed: Annotated[int, Field(ge=0, le=2**63)] = 0
+    roll_price: Annotated[float, Field(ge=0, le=100)] = 0.1
+    mean_error_widening: Annotated[float, Field(ge=1, le=5)] = 2.0
 
 
 class FlightSimulationKeys(SimulationKeys):
@@ -83,7 +115,7 @@ class FlightSettings(Settings):
     navigation: NavigationKeys = NavigationKeys()
     dispersions: DispersionKeys = DispersionKeys()
     offsets: Annotated[OffsetKeys, Role.TRUTH] = OffsetKeys()
-    guidance: GuidanceKeys
+    guidance: GuidanceKeys = GuidanceKeys()
     simulation: FlightSimulationKeys = FlightSimulationKeys()
     limits: Annotated[LimitKeys, Role.LIMIT] = LimitKeys()
     aerodynamics: AerodynamicKeys | None = None
@@ -92,6 +124,7 @@ class FlightSettings(Settings):
     density_mean_error: MeanErrorKeys | None = None
     density_drift: DensityDriftKeys | None = None
     clock: Annotated[ClockKeys, Role.TRUTH] = ClockKeys()
+    training: Annotated[TrainingKeys, Role.DESIGN] = TrainingKeys()
 
     @property
     def uses_mach(self) -> bool:
@@ -178,10 +211,10 @@ class FlightSettings(Settings):
             atmosphere.temperature_column or atmosphere.temperature_unit
         ):
             raise ValueError("atmosphere.file: is missing, and the keys of its temperature need it")
-        knots = self.guidance.knots_s
+        knots = self.guidance.knots_s or [0.0]
         if knots[0] != 0:
             raise ValueError(f"guidance.knots_s: must start at 0, the entry, not {knots[0]:g}")
-        if (self.navigation.lost_knot or 0) > len(knots) - 2:
+        if self.guidance.knots_s and (self.navigation.lost_knot or 0) > len(knots) - 2:
             raise ValueError(
                 f"navigation.lost_knot: must be at most {len(knots) - 2}, the last sampled"
             )

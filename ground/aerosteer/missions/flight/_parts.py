@@ -1,12 +1,15 @@
 """What a flight mission says of itself, for `GuidedFlight` to put together."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 from dataclasses import dataclass, field
 
 from ...problem import Aims, Function
 from ...sim.internal import Sensor
 from ...table import Corridor
 from ...vehicle import Navigator, PlanarFlight
+from ._front import Measured, Target
+from ._outline import Outline
 from ._world import Course
 
 
@@ -36,9 +39,31 @@ class FullParts:
     aims: Aims
     details: Mapping[str, Function]
     corridor: Corridor
+    target: Target
     lateral_error: Sensor
     """What the corridor bounds, with the errors that it has besides the navigator's."""
     lateral_miss: Function
     """The lateral part of the cost at the end; not negative. The cost reads it by `unless_held`."""
     quantities: Mapping[str, Function] = field(default_factory=dict)
     """To follow along a trial, besides the usual ones."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ProgressParts:
+    """What the progress law needs to know of it."""
+
+    outline: Outline
+    measurements: Mapping[str, Measured]
+    """Those of its target. Those of the air are added."""
+    progress: str
+    """The name of the one that measures progress."""
+    clock_share: float
+    """The clock's share of the progress, unless the scenario gives it."""
+    last_drag_share: float
+    """The last row is where the drag has fallen to this share of its peak, or else at the end."""
+    ends_in_thin_air: bool
+    reversals: Sequence[float]
+    """Training starts from a law that reverses when it has lost these shares of its speed."""
+    reverses_through_lift_up: bool
+    ground_speed: Callable[[Any], Any] | None = None
+    """If the entry angle is the design's to choose: the entry speed for an angle, rad."""

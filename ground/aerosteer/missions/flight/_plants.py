@@ -11,6 +11,7 @@ from ...numerics import Array
 from ...problem import Aims, Function
 from ...sim.internal import Controller, Plant
 from ...vehicle import (
+    BANK_COMMAND,
     BANK_SIGN,
     FULL_STATES,
     HELD_MISS,
@@ -62,10 +63,12 @@ def full_plant(
     fields: Mapping[str, Field],
     errors: EntryErrors,
     details: Mapping[str, Function] | None,
+    has_front_end: bool,
 ) -> Plant:
     """The full model with its navigator.
 
-    `details` are metrics that no aim depends on; None leaves them all out.
+    `details` are metrics that no aim depends on; None leaves them all out. It is commanded by a
+    bank if the table `has_front_end`, and otherwise by a cosine and the corridor's sign.
     """
     navigator = parts.navigator
     flight = navigator.flight
@@ -82,6 +85,12 @@ def full_plant(
     more: dict[str, Function] = {"reversals": lambda x, u, psi: x["reversals"]}
     if details is not None:
         more |= {"total_roll_deg": lambda x, u, psi: np.degrees(x["total_roll"]), **details}
+    by_cosine = Controller(
+        update=update,
+        switches=[BANK_SIGN],
+        add_switching=WithReversals,
+        held_with_switches={HELD_MISS: parts.lateral_miss},
+    )
     return Plant(
         states=[*FULL_STATES, *TOTALS, *navigator.states],
         dynamics=rates,
@@ -90,10 +99,5 @@ def full_plant(
         navigated_view=lambda x, u, psi: parts.view(navigator.navigated(x, psi), u, psi),
         fields=fields,
         aims=_with_totals(aims, limits, more),
-        controller=Controller(
-            update=update,
-            switches=[BANK_SIGN],
-            add_switching=WithReversals,
-            held_with_switches={HELD_MISS: parts.lateral_miss},
-        ),
+        controller=Controller(update=update, switches=[BANK_COMMAND]) if has_front_end else by_cosine,
     )

@@ -69,13 +69,19 @@ class World:
         self.entry_radius = self.surface_at_entry + self.entry_altitude
         self.carried_speed = planet.rotation * self.entry_radius * np.cos(latitude)
         """How fast the planet's rotation carries the entry point eastward, m/s."""
-        distance = settings.entry.speed_m_s * settings.guidance.knots_s[-1]
-        extent = Extent(self.entry_altitude, distance, settings.simulation.time_limit_s)
+        knots = settings.guidance.knots_s
+        self.distance = settings.entry.speed_m_s * knots[-1] if knots else self._chord()
+        """A generous distance for the flight within the air, m."""
+        extent = Extent(self.entry_altitude, self.distance, settings.simulation.time_limit_s)
         self.density = DensityModel(profiles, settings, extent)
         self.aerodynamics = Aerodynamics.of(settings.vehicle, settings.aerodynamics)
         self.speed_of_sound = speed_of_sound(profiles, planet)
         if settings.aerodynamics and settings.aerodynamics.mach:
             self.require_speed_of_sound("aerodynamics.mach")
+
+    def _chord(self) -> float:
+        """Half as long again as the longest straight line through the atmosphere, m."""
+        return 3 * math.sqrt(self.entry_radius**2 - self.surface_at_entry**2)
 
     def require_speed_of_sound(self, key: str) -> Callable[[Any], Any]:
         """As a function of altitude, for a key that cannot do without it."""

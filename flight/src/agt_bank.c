@@ -1,0 +1,61 @@
+/* The front end: navigation's vectors in, a bank angle out. */
+#include "agt_private.h"
+
+#define UNTRUSTED (AGT_FLAG_BAD_TIME | AGT_FLAG_IMPLAUSIBLE)
+
+/* `angle`, plus the whole turns that bring it nearest to `last`. */
+static double nearest_turn(double angle, double last)
+{
+    return angle + 2.0 * AGT_PI * agt_nearest_whole((last - angle) / (2.0 * AGT_PI));
+}
+
+/* One control is the cosine of bank. The corridor gives its sign, which is + without one. */
+static double bank_from_cosine(const agt_guidance *guidance)
+{
+    const double wanted = guidance->command[0];
+    const double cosine = wanted > 1.0 ? 1.0 : wanted < -1.0 ? -1.0 : wanted;
+    const double size = agt_atan2(agt_sqrt(1.0 - cosine * cosine), cosine);
+    const double sign = guidance->bank_sign;
+    switch (guidance->table->roll_way) {
+    case AGT_ROLL_LIFT_UP:
+        return sign * size;
+    case AGT_ROLL_LIFT_DOWN:
+        return AGT_PI - sign * (AGT_PI - size);
+    default:
+        return nearest_turn(sign * size, guidance->kept[AGT_KEPT_BANK]);
+    }
+}
+
+/* Two controls are the direction of lift, as its parts upward and to the left. */
+static double bank_from_direction(const agt_guidance *guidance)
+{
+    const double angle = agt_atan2(guidance->command[1], guidance->command[0]);
+    return nearest_turn(angle, guidance->kept[AGT_KEPT_BANK]);
+}
+
+agt_status agt_bank_update(agt_guidance *guidance, double t, const double position[3],
+                           const double velocity[3], const double acceleration[3],
+                           agt_bank_command *command)
+{
+    if (guidance == NULL || !agt_table_has_front_end(guidance->table) || command == NULL) {
+        return AGT_NOT_READY;
+    }
+    const agt_table *table = guidance->table;
+    double measured[AGT_MAX_STATES];
+    const double *x = NULL;
+    double lateral_error = 0.0;
+    if (position != NULL && velocity != NULL && acceleration != NULL) {
+        agt_measure(table, t, position, velocity, acceleration, measured, &lateral_error);
+        x = measured;
+    }
+
+    const agt_status status = agt_step(guidance, t, x);
+    if (table->corridor != NULL) {
+        (void)agt_bank_sign(guidance, (guidance->flags & UNTRUSTED) != 0u ? NULL : x, lateral_error);
+    }
+    command->bank =
+        table->controls == 2u ? bank_from_direction(guidance) : bank_from_cosine(guidance);
+    command->flags = guidance->flags;
+    guidance->kept[AGT_KEPT_BANK] = command->bank;
+    return status;
+}

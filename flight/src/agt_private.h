@@ -1,0 +1,135 @@
+/* What the library's files share. Private. */
+#ifndef AGT_PRIVATE_H
+#define AGT_PRIVATE_H
+
+#include "aerosteer.h"
+#include "agt_bytes.h"
+
+#define AGT_PI 3.141592653589793
+
+/* The entries of the PROG section. */
+enum {
+    AGT_RULE_PERIOD,
+    AGT_RULE_START_STATE,
+    AGT_RULE_START_THRESHOLD,
+    AGT_RULE_CLOCK_WEIGHT,
+    AGT_RULE_STATE,
+    AGT_RULE_WEIGHT,
+    AGT_RULE_REFERENCE,
+    AGT_RULE_LENGTH
+};
+
+/* The entries of the bank section. A vector takes three, as does each measurement's definition. */
+enum {
+    AGT_FRONT_MU = 0,
+    AGT_FRONT_EQUATORIAL_RADIUS = 1,
+    AGT_FRONT_POLAR_RADIUS = 2,
+    AGT_FRONT_ROTATION = 3,
+    AGT_FRONT_J2 = 4,
+    AGT_FRONT_ENTRY_POSITION = 5,
+    AGT_FRONT_ENTRY_VELOCITY = 8,
+    AGT_FRONT_TARGET_KIND = 11,
+    AGT_FRONT_TARGET = 12,
+    AGT_FRONT_ROLL_WAY = 15,
+    AGT_FRONT_LEAST_DRAG = 16,
+    AGT_FRONT_DEFINITIONS = 17
+};
+
+enum { AGT_TARGET_SITE, AGT_TARGET_PLANE, AGT_TARGET_INCLINATION, AGT_TARGET_KINDS };
+enum { AGT_ROLL_LIFT_UP, AGT_ROLL_LIFT_DOWN, AGT_ROLL_SHORTEST, AGT_ROLL_WAYS };
+
+enum {
+    AGT_RADIUS,
+    AGT_SPEED,
+    AGT_FLIGHT_PATH_ANGLE,
+    AGT_DOWNRANGE,
+    AGT_ALTITUDE,
+    AGT_CLIMB_RATE,
+    AGT_ENERGY,
+    AGT_INVERSE_APOAPSIS,
+    AGT_DRAG,
+    AGT_LIFT_UP,
+    AGT_LIFT_LEFT,
+    AGT_LIFT_TO_DRAG,
+    AGT_LATERAL_ERROR,
+    AGT_TARGET_ABOVE,
+    AGT_TARGET_AHEAD,
+    AGT_QUANTITIES
+};
+
+/* The entries of `agt_guidance.kept`. All are 0 at the start of a flight. */
+enum {
+    AGT_KEPT_HAS_SAMPLE, /* 1 once `previous` holds a good sample */
+    AGT_KEPT_SAMPLE_TIME,
+    AGT_KEPT_START_TIME,
+    AGT_KEPT_PROGRESS, /* at that sample */
+    AGT_KEPT_BANK,     /* the last one commanded */
+    AGT_KEPT_LENGTH = 8
+};
+
+/* A section, as the loader finds it. */
+typedef struct {
+    const uint8_t *payload; /* null until found */
+    uint32_t length;
+} agt_section;
+
+/* Text first, then arrays of f64, then arrays of f32. */
+enum {
+    AGT_SECTION_NAME,
+    AGT_SECTION_PROV,
+    AGT_SECTION_TIME,
+    AGT_SECTION_XBAR,
+    AGT_SECTION_VNOM,
+    AGT_SECTION_GAIN,
+    AGT_SECTION_ULIM,
+    AGT_SECTION_ENTR,
+    AGT_SECTION_PRED,
+    AGT_SECTION_ENVL,
+    AGT_SECTION_VECT,
+    AGT_SECTION_LATL,
+    AGT_SECTION_PROG,
+    AGT_SECTION_BANK,
+    AGT_SECTION_CALL,
+    AGT_SECTION_ROWS,
+    AGT_SECTION_RNGE,
+    AGT_KNOWN_SECTIONS
+};
+
+/* agt_sections.c: whether the contents of the sections make a table. */
+agt_load_status agt_check_sections(const agt_section *sections, uint32_t n, uint32_t m,
+                                   uint32_t steps);
+
+/* How many lags, known-answer flights, corridor rows and known-answer calls the sections hold. */
+uint32_t agt_count_lags(const agt_section *sections, uint32_t n, uint32_t m, uint32_t steps);
+uint32_t agt_count_flights(const agt_section *sections, uint32_t n, uint32_t m, uint32_t steps);
+uint32_t agt_count_corridor_rows(const agt_section *sections);
+uint32_t agt_count_calls(const agt_section *sections, uint32_t n, uint32_t m);
+
+/* agt_guidance.c: one call of either law, which leaves the command in the workspace. */
+agt_status agt_step(agt_guidance *guidance, double t, const double *x);
+
+/* Sets control i from a finite demand, and flags it if it is clipped. */
+void agt_set_control(agt_guidance *guidance, size_t i, double demand);
+
+/* agt_history.c and agt_progress.c: the two laws, for a time that has been checked. Each adds to
+ * the flags, and returns whether the command is new. */
+bool agt_history_step(agt_guidance *guidance, double t, const double *x);
+bool agt_progress_step(agt_guidance *guidance, double t, const double *x);
+
+/* agt_measure.c: the table's n measurements and, if it has a corridor, the lateral error. */
+void agt_measure(const agt_table *table, double t, const double *position, const double *velocity,
+                 const double *acceleration, double *x, double *lateral_error);
+
+/* agt_math.c. These use the four basic operations alone, so every processor gives the same bits. */
+double agt_sqrt(double x);
+double agt_log(double x); /* for x >= 1 */
+double agt_atan2(double y, double x);
+double agt_sin(double x);
+double agt_nearest_whole(double x);
+
+static inline double agt_abs(double x)
+{
+    return x < 0.0 ? -x : x;
+}
+
+#endif

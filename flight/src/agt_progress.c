@@ -1,0 +1,226 @@
+/* The progress law. Each call blends the rows of the two knots that the flight is between.
+ * `next_knot` is 0 until the law starts, and from then on 1 more than the last knot reached. */
+#include "agt_private.h"
+
+static double rule(const agt_table *table, size_t entry)
+{
+    return agt_read_f64(table->rule, entry);
+}
+
+/* The flags of a sample that cannot be used; 0 for a good one. */
+static uint32_t sample_faults(const agt_table *table, const double *x)
+{
+    if (x == NULL) {
+        return AGT_FLAG_BAD_SAMPLE;
+    }
+    uint32_t faults = 0;
+    for (size_t j = 0; j < table->states; j++) {
+        if (!agt_is_finite(x[j])) {
+            return AGT_FLAG_BAD_SAMPLE;
+        }
+        if (table->ranges != NULL && (x[j] < agt_read_f32(table->ranges, 2u * j) ||
+                                      x[j] > agt_read_f32(table->ranges, 2u * j + 1u))) {
+            faults = AGT_FLAG_IMPLAUSIBLE;
+        }
+    }
+    return faults;
+}
+
+/* Keeps a knot's deviation, from a `share` of the way from the previous sample to x. */
+static void take_sample(agt_guidance *guidance, size_t knot, const double *x, double share)
+{
+    const agt_table *table = guidance->table;
+    const size_t n = table->states;
+    for (size_t j = 0; j < n && knot < table->steps; j++) {
+        const double at_knot = x[j] - (1.0 - share) * (x[j] - guidance->previous[j]);
+        const double nominal = agt_read_f64(table->nominal_states, knot * n + j);
+        guidance->deviations[knot * n + j] = at_knot - nominal;
+    }
+}
+
+/* Starts the law if it is time to, and returns whether it has. */
+static bool start(agt_guidance *guidance, double t, const double *x)
+{
+    const agt_table *table = guidance->table;
+    double *kept = guidance->kept;
+    double share = 1.0;
+    if (table->start_state >= 0) {
+        const double threshold = rule(table, AGT_RULE_START_THRESHOLD);
+        const double before = guidance->previous[table->start_state];
+        const double after = x[table->start_state];
+        if (after < threshold) {
+            return false;
+        }
+        if (kept[AGT_KEPT_HAS_SAMPLE] != 0.0) {
+            share = (threshold - before) / (after - before);
+        }
+        kept[AGT_KEPT_START_TIME] = t - (1.0 - share) * (t - kept[AGT_KEPT_SAMPLE_TIME]);
+    } else if (t < 0.0) {
+        return false;
+    }
+    take_sample(guidance, 0, x, share);
+    guidance->next_knot = 1;
+    return true;
+}
+
+static double progress_at(const agt_guidance *guidance, double t, const double *x)
+{
+    const agt_table *table = guidance->table;
+    const double elapsed = t - guidance->kept[AGT_KEPT_START_TIME];
+    const double change = x[table->progress_state] - rule(table, AGT_RULE_REFERENCE);
+    const double progress =
+        rule(table, AGT_RULE_CLOCK_WEIGHT) * elapsed + rule(table, AGT_RULE_WEIGHT) * change;
+    const double first = agt_read_f64(table->times, 0);
+    return progress > first ? progress : first;
+}
+
+/* Moves to the last knot that `progress` has reached, sampling each one that it passes. */
+static size_t move_to(agt_guidance *guidance, double progress, const double *x, bool is_first_call)
+{
+    const agt_table *table = guidance->table;
+    const double before = guidance->kept[AGT_KEPT_PROGRESS];
+    size_t knot = guidance->next_knot - 1u;
+    while (knot > 0u && progress < agt_read_f64(table->times, knot)) {
+        knot--;
+    }
+    while (knot < table->steps && progress >= agt_read_f64(table->times, knot + 1u)) {
+        knot++;
+        const double share = (agt_read_f64(table->times, knot) - before) / (progress - before);
+        take_sample(guidance, knot, x, is_first_call ? 1.0 : share);
+    }
+    guidance->next_knot = (uint32_t)knot + 1u;
+    guidance->kept[AGT_KEPT_PROGRESS] = progress;
+    return knot;
+}
+
+/* What a row reads: the deviations at the knots before it, and then the present one. */
+typedef struct {
+    size_t absent; /* the leading terms, which would be of knots before the first */
+    size_t remembered;
+    size_t states;
+    const double *history;
+    double present[AGT_MAX_STATES];
+} row_inputs;
+
+static double add_products(double sum, const uint8_t *weights, const double *values, size_t count)
+{
+    for (const double *end = values + count; values != end; values++, weights += 4) {
+        sum += agt_read_f32(weights, 0) * *values;
+    }
+    return sum;
+}
+
+static double add_terms(double sum, const uint8_t *weights, const row_inputs *z)
+{
+    weights += 4u * z->absent;
+    sum = add_products(sum, weights, z->history, z->remembered);
+    return add_products(sum, weights + 4u * z->remembered, z->present, z->states);
+}
+
+static void gather(const agt_guidance *guidance, size_t row, const double *x, row_inputs *z)
+{
+    const agt_table *table = guidance->table;
+    const size_t n = table->states;
+    const size_t lags = row < table->history ? row : table->history;
+    z->absent = (table->history - lags) * n;
+    z->remembered = lags * n;
+    z->states = n;
+    z->history = guidance->deviations + (row - lags) * n;
+    for (size_t j = 0; j < n; j++) {
+        z->present[j] = x[j] - agt_read_f64(table->nominal_states, row * n + j);
+    }
+}
+
+/* The order of summation is part of the table format: v, the oldest term on, then each hinge. */
+static void evaluate(const agt_table *table, size_t row, const row_inputs *z, double *outputs)
+{
+    const size_t m = table->controls;
+    const size_t width = (table->history + 1u) * table->states;
+    const size_t hinge_length = 1u + width + m;
+    const uint8_t *at = table->rows + 4u * row * (m * width + table->hinges * hinge_length);
+    for (size_t i = 0; i < m; i++, at += 4u * width) {
+        outputs[i] = add_terms(agt_read_f64(table->nominal_controls, row * m + i), at, z);
+    }
+    for (size_t hinge = 0; hinge < table->hinges; hinge++, at += 4u * hinge_length) {
+        const double height = add_terms(agt_read_f32(at, 0), at + 4, z);
+        for (size_t i = 0; i < m && height > 0.0; i++) {
+            outputs[i] += agt_read_f32(at, 1u + width + i) * height;
+        }
+    }
+}
+
+static bool is_verified(const agt_table *table, size_t knot, const double *deviation)
+{
+    for (size_t j = 0; j < table->states && table->ranges != NULL; j++) {
+        const size_t at = 2u * ((knot + 1u) * table->states + j);
+        if (deviation[j] < agt_read_f32(table->ranges, at) ||
+            deviation[j] > agt_read_f32(table->ranges, at + 1u)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static void apply_rows(agt_guidance *guidance, size_t knot, double progress, const double *x)
+{
+    const agt_table *table = guidance->table;
+    const size_t m = table->controls;
+    double outputs[AGT_MAX_CONTROLS], next[AGT_MAX_CONTROLS];
+    row_inputs z;
+    gather(guidance, knot, x, &z);
+    if (!is_verified(table, knot, z.present)) {
+        guidance->flags |= AGT_FLAG_OUTSIDE_ENVELOPE;
+    }
+    evaluate(table, knot, &z, outputs);
+
+    const double here = agt_read_f64(table->times, knot);
+    if (progress > here && knot + 1u < table->steps) {
+        const double share = (progress - here) / (agt_read_f64(table->times, knot + 1u) - here);
+        gather(guidance, knot + 1u, x, &z);
+        evaluate(table, knot + 1u, &z, next);
+        for (size_t i = 0; i < m; i++) {
+            outputs[i] += share * (next[i] - outputs[i]);
+        }
+    }
+    for (size_t i = 0; i < m; i++) {
+        if (agt_is_finite(outputs[i])) {
+            agt_set_control(guidance, i, outputs[i]);
+        } else {
+            guidance->flags |= AGT_FLAG_OVERFLOW;
+        }
+    }
+}
+
+/* For a good sample. Returns whether the command is new. */
+static bool steer(agt_guidance *guidance, double t, const double *x)
+{
+    const bool was_waiting = guidance->next_knot == 0u;
+    if (was_waiting && !start(guidance, t, x)) {
+        guidance->flags |= AGT_FLAG_BEFORE_START;
+        return false;
+    }
+    const double progress = progress_at(guidance, t, x);
+    const size_t knot = move_to(guidance, progress, x, was_waiting);
+    if (knot == guidance->table->steps) {
+        guidance->flags |= AGT_FLAG_FINISHED;
+        return false;
+    }
+    apply_rows(guidance, knot, progress, x);
+    return true;
+}
+
+bool agt_progress_step(agt_guidance *guidance, double t, const double *x)
+{
+    const uint32_t faults = sample_faults(guidance->table, x);
+    if (faults != 0u) {
+        guidance->flags |= faults;
+        return false;
+    }
+    const bool is_new = steer(guidance, t, x);
+    for (size_t j = 0; j < guidance->table->states; j++) {
+        guidance->previous[j] = x[j];
+    }
+    guidance->kept[AGT_KEPT_HAS_SAMPLE] = 1.0;
+    guidance->kept[AGT_KEPT_SAMPLE_TIME] = t;
+    return is_new;
+}

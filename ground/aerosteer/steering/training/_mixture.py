@@ -1,0 +1,99 @@
+"""Which trials a training step flies.
+
+Ordinary trials seldom reach the far tail, so most of a batch is drawn from the worst of earlier
+batches. Each is first mixed with a little of a new trial, so that no table can learn it by heart.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+
+import numpy as np
+
+from ...numerics import Array, Mask
+from ._law import Singles
+from ._loop import Inputs
+from ._trials import Trials
+
+_STEPS_KEPT = 96  # for about this long, a hard trial can be drawn again
+_LIKENESS = 0.97  # the correlation of a hard trial with the one that it is made from
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A part of each batch."""
+
+    share: float
+    """Of the batch's trials."""
+    weight: float
+    """Of their mean loss, in the whole loss."""
+    is_wide: bool = False
+    """Whether they come from a wider world than the stated one."""
+    parent: int | None = None
+    """The index of the kind whose worst trials these are made from; None for new ones."""
+    worst: float = 0.1
+    """The share of those that count as the worst."""
+
+
+class Mixture:
+    """Makes the batches. The first kind must be the ordinary one."""
+
+    def __init__(
+        self,
+        trials: Trials,
+        kinds: Sequence[Kind],
+        size: int,
+        widening: float,
+        wider: Mapping[str, float],
+    ) -> None:
+        self._trials = trials
+        self._kinds = kinds
+        ends = [2 * round(share * size / 2) for share in accumulate(kind.share for kind in kinds)]
+        self.parts = [slice(*pair) for pair in zip([0, *ends], ends, strict=False)]
+        """Where each kind is in a batch."""
+        counts = np.diff([0, *ends])
+        self.weights: Array = np.repeat([kind.weight for kind in kinds] / counts, counts)
+        """Of each trial in a batch."""
+        self.is_wide: Mask = np.repeat([kind.is_wide for kind in kinds], counts)
+        self._is_new = np.repeat([kind.parent is None for kind in kinds], counts)
+        self._widening = trials.widening(widening, wider)
+        self._kept_share = np.where(trials.is_uniform, 1, _LIKENESS).astype(np.float32)
+        self._new_share = np.sqrt(1 - self._kept_share**2)
+
+        self._promoted = {
+            i: max(round(kind.worst * counts[kind.parent]), 1)
+            for i, kind in enumerate(kinds)
+            if kind.parent is not None
+        }
+        self.hard: dict[int, Singles] = {
+            i: np.zeros((_STEPS_KEPT * count, trials.size), np.float32)
+            for i, count in self._promoted.items()
+        }
+        """For each kind that has a parent, the latest of the parent's worst trials."""
+        self._rows = np.zeros((size, trials.size), np.float32)
+
+    def draw(self, step: int, random: np.random.Generator, spread: float) -> tuple[Array, Inputs]:
+        """The batch of a step, from 0, with every error times `spread`; as `Trials.unpack`."""
+        rows = self._rows
+        count = int(self._is_new.sum())
+        new = self._trials.take(step * count, count)
+        rows[self._is_new] = new
+        for i, hard in self.hard.items():
+            part = rows[self.parts[i]]
+            filled = min(step, _STEPS_KEPT) * self._promoted[i]
+            np.multiply(new[random.integers(count, size=len(part))], self._new_share if filled else 1, out=part)
+            if filled:
+                part += self._kept_share * hard[random.integers(filled, size=len(part))]
+        flown = rows * np.float32(spread)
+        for kind, part_of in zip(self._kinds, self.parts, strict=True):
+            if kind.is_wide:
+                flown[part_of] *= self._widening
+        return self._trials.unpack(flown)
+
+    def keep_the_worst(self, step: int, badness: Array) -> None:
+        """Given how bad each trial of that step's batch was."""
+        for i, count in self._promoted.items():
+            parent = self.parts[self._kinds[i].parent or 0]
+            worst = parent.start + np.argsort(-badness[parent], kind="stable")[:count]
+            first = step % _STEPS_KEPT * count
+            self.hard[i][first : first + count] = self._rows[worst]

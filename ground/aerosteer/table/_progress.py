@@ -1,0 +1,128 @@
+"""What the progress law has besides the paper's, and the sections that hold it."""
+
+import struct
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..common import InputError
+from ..numerics import Array
+
+MAX_HINGES = 64
+_SHAPE = struct.Struct("<2I")  # the history and the number of hinges, at the head of ROWS
+
+
+class ProgressRule(NamedTuple):
+    """When the law starts, and how far along its knots a flight is.
+
+    With y the measurements, the progress in seconds is
+
+        clock_weight × (t − the time of the start) + weight × (y[state] − reference).
+    """
+
+    period: float
+    """The time between calls that the law was trained for, s."""
+    start_state: int = -1
+    """The law starts when this measurement reaches `start_threshold`. With −1, it starts at
+    t = 0."""
+    start_threshold: float = 0.0
+    clock_weight: float = 1.0
+    state: int = 0
+    weight: float = 0.0
+    reference: float = 0.0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ProgressTerms:
+    """For n measurements, m outputs, N knots with a row, and J hinges in each row.
+
+    A row reads z: the deviations at the last `history` knots, oldest first, and then the present
+    one. Its linear part is in the table's `gains`. Hinge j adds
+    `hinge_weights[:, j] × max(0, hinge_offsets[j] + hinge_slopes[j] · z)`.
+    """
+
+    rule: ProgressRule
+    history: int
+    hinge_offsets: Array
+    """(N, J)."""
+    hinge_slopes: Array
+    """(N, J, (history + 1) n)."""
+    hinge_weights: Array
+    """(N, m, J)."""
+    ranges: Array | None = None
+    """The least and the most of y − ȳ that was flown in each step, (N, n, 2)."""
+    plausible: Array | None = None
+    """The least and the most y that can be believed, (n, 2). It goes with `ranges`."""
+
+
+def band_of(gains: Array, steps: int, history: int) -> Array:
+    """Each row's gains on its own z, (N, m, (history + 1) n), from the (N m, N n) matrix."""
+    m = len(gains) // steps
+    n = gains.shape[1] // steps
+    padded = np.hstack([np.zeros((steps * m, history * n)), gains]).reshape(steps, m, -1)
+    return np.array([padded[k, :, k * n : (k + history + 1) * n] for k in range(steps)])
+
+
+def matrix_of(band: Array, history: int) -> Array:
+    """The inverse. Gains on knots before the first are dropped."""
+    steps, m, width = band.shape
+    n = width // (history + 1)
+    padded = np.zeros((steps, m, (steps + history) * n))
+    for k in range(steps):
+        padded[k, :, k * n : k * n + width] = band[k]
+    return padded[:, :, history * n :].reshape(steps * m, steps * n)
+
+
+def packed_rows(terms: ProgressTerms, gains: Array) -> Array:
+    """The numbers of each row as the file has them, (N, -), rounded to single precision."""
+    steps = len(terms.hinge_offsets)
+    band = band_of(gains, steps, terms.history)
+    if not np.array_equal(matrix_of(band, terms.history), gains, equal_nan=True):
+        raise InputError(f"the table's gains reach back more than its history, {terms.history}")
+    hinges = np.concatenate(
+        [terms.hinge_offsets[:, :, None], terms.hinge_slopes, terms.hinge_weights.swapaxes(1, 2)],
+        axis=2,
+    )
+    with np.errstate(over="ignore"):  # the loader refuses what has become infinite
+        return np.hstack([band.reshape(steps, -1), hinges.reshape(steps, -1)]).astype("<f4")
+
+
+def pack_progress(terms: ProgressTerms, gains: Array) -> dict[bytes, bytes]:
+    """The sections PROG, ROWS and, if there are ranges, rnge."""
+    shape = _SHAPE.pack(terms.history, terms.hinge_offsets.shape[1])
+    sections = {
+        b"PROG": np.array(terms.rule, "<f8").tobytes(),
+        b"ROWS": shape + packed_rows(terms, gains).tobytes(),
+    }
+    if terms.ranges is not None and terms.plausible is not None:
+        bounds = np.concatenate([terms.plausible[None], terms.ranges])
+        sections[b"rnge"] = bounds.astype("<f4").tobytes()
+    return sections
+
+
+def unpack_progress(
+    sections: dict[bytes, bytes], n: int, m: int, steps: int
+) -> tuple[ProgressTerms, Array]:
+    """The terms and the gain matrix, from sections that the flight runtime has accepted."""
+    rule = ProgressRule(*np.frombuffer(sections[b"PROG"], "<f8").tolist())
+    rule = rule._replace(start_state=int(rule.start_state), state=int(rule.state))
+    history, count = _SHAPE.unpack_from(sections[b"ROWS"])
+    width = (history + 1) * n
+    rows = np.frombuffer(sections[b"ROWS"], "<f4", offset=_SHAPE.size).astype(float)
+    rows = rows.reshape(steps, -1)
+    band = rows[:, : m * width].reshape(steps, m, width)
+    hinges = rows[:, m * width :].reshape(steps, count, 1 + width + m)
+    bounds = None
+    if b"rnge" in sections:
+        bounds = np.frombuffer(sections[b"rnge"], "<f4").astype(float).reshape(steps + 1, n, 2)
+    terms = ProgressTerms(
+        rule=rule,
+        history=history,
+        hinge_offsets=hinges[:, :, 0],
+        hinge_slopes=hinges[:, :, 1 : 1 + width],
+        hinge_weights=hinges[:, :, 1 + width :].swapaxes(1, 2),
+        ranges=None if bounds is None else bounds[1:],
+        plausible=None if bounds is None else bounds[0],
+    )
+    return terms, matrix_of(band, history)
