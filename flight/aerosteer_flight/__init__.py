@@ -4,4 +4,14 @@ from ._guidance import BankCommand, BankGuidance, Command, Flags, Guidance, Stat
 from ._table import LoadStatus, Table, TableError
 
 __version__ = "0.1.0"
-__all__ = ["BankCommand", "BankGuidance", "Command", "Flags", "Guidance", "LoadStatus", "Status", "Table", "TableError"]
+__all__ = [
+    "BankCommand",
+    "BankGuidance",
+    "Command",
+    "Flags",
+    "Guidance",
+    "LoadStatus",
+    "Status",
+    "Table",
+    "TableError",
+]

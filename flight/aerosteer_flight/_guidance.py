@@ -92,7 +92,9 @@ class _Flight:
             raise ValueError("the checkpoint is damaged, or was saved with another table")
 
     def __reduce__(self) -> NoReturn:
-        raise TypeError(f"a {type(self).__name__} cannot be copied or pickled; use save and restore")
+        raise TypeError(
+            f"a {type(self).__name__} cannot be copied or pickled; use save and restore"
+        )
 
 
 class Guidance(_Flight):

@@ -45,11 +45,14 @@ def design(
     atmosphere: opt.AtmospherePath = None,
     as_json: opt.Json = False,
 ) -> None:
-    """Make a guidance table."""
+    """Make a guidance table.
+
+    A design of the progress law that is interrupted goes on when it is run again with the same -o.
+    """
     opt.check_outputs([output], name, atmosphere)
     with progress_bar("Designing") as progress:
         scenario = opt.open_scenario(name, overrides, atmosphere)
-        solution = scenario.design(refine=not no_refine, progress=progress)
+        solution = scenario.design(refine=not no_refine, progress=progress, checkpoint=output)
     if output:
         solution.table.save(output)
     if as_json:
@@ -147,7 +150,7 @@ def run(
         run_options(halves.judging, trials, seed=seed, threads=threads)  # refuses bad ones now
         for_design = Scenario(halves.shaping)
         for_flight = Scenario(halves.judging)
-        solution = for_design.design(refine=not no_refine, progress=progress)
+        solution = for_design.design(refine=not no_refine, progress=progress, checkpoint=table_file)
     with progress_bar("Flying") as progress:
         study = for_flight.study(
             solution.table, trials, seed=seed, threads=threads, progress=progress

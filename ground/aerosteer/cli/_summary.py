@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+from ..common import json_ready
 from ._terminal import say, show_notes, show_table
 
 if TYPE_CHECKING:
@@ -15,11 +17,12 @@ if TYPE_CHECKING:
 def design_json(solution: Solution) -> dict[str, Any]:
     """What `design --json` prints."""
     return {
-        "cost": solution.cost,
+        "cost": solution.cost if solution.history else None,
         "iterations": solution.iterations,
         "converged": bool(solution.converged),
         "table_bytes": len(bytes(solution.table)),
         "refinement": _refinement_json(solution),
+        "training": json_ready(asdict(solution.training)) if solution.training else None,
         "notes": list(solution.notes),
     }
 
@@ -45,10 +48,17 @@ def _score_text(cost: float, violation: float) -> str:
 def show_design(solution: Solution) -> None:
     """Print how each stage of the design ended, the table's size, and the notes."""
     state = "converged" if solution.converged else "stopped"
-    say(
-        f"The convex stage {state} after {solution.iterations} iterations, "
-        f"at cost {solution.cost:.6g}."
-    )
+    if solution.history:
+        say(
+            f"The convex stage {state} after {solution.iterations} iterations, "
+            f"at cost {solution.cost:.6g}."
+        )
+    if trained := solution.training:
+        say(
+            f"Training, {trained.steps:,} steps: the cost of its last ordinary trials was "
+            f"{trained.median_costs[-1]:.4g} at the median, and {trained.bad_costs[-1]:.4g} at the "
+            "95th percentile."
+        )
     if refined := solution.refinement:
         before = _score_text(refined.before.cost, refined.before.violation)
         after = _score_text(refined.after.cost, refined.after.violation)

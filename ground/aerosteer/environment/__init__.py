@@ -1,6 +1,6 @@
 """Planets, gravity, winds and density models."""
 
-from ._density import DENSITY, DENSITY_BIAS, DensityModel, Extent, value_or
+from ._density import DENSITY, DENSITY_BIAS, MEAN_ERROR, DensityModel, Extent, value_or
 from ._gravity import NORTH_POLE, east_at, gravity, norm, potential
 from ._keys import (
     MARS_GRAM_PATH,
@@ -18,15 +18,13 @@ from ._profiles import Profiles, other_half, profiles_for
 from ._sound import speed_of_sound, why_no_speed_of_sound
 from ._winds import through_the_air, wind_fields
 
-from ._density import MEAN_ERROR
-
 __all__ = [
-    "MEAN_ERROR",
     "DENSITY",
     "DENSITY_BIAS",
     "MARS_GRAM_PATH",
     "MARS_GRAM_VERTICAL_LENGTH_KM",
     "MARS_SUTTON_GRAVES",
+    "MEAN_ERROR",
     "NORTH_POLE",
     "PLANETS",
     "AtmosphereKeys",

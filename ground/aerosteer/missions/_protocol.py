@@ -1,7 +1,7 @@
 """What a mission must give, and what it may. Everything else is done for it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Protocol
 
 from ..environment import Profiles
@@ -10,7 +10,9 @@ from ..problem import Problem
 from ..settings import Role, Settings
 from ..sim.internal import Draws, Runtime, Simulator, Truth
 from ..steering import TrustRegion
+from ..steering.internal import TrainingTask
 from ..table import Corridor, GuidanceTable
+from ..table.internal import planned
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,11 @@ class DesignTask:
     """The lateral corridor to put in the table."""
     training_step: float | None = None
     """The integration step in refinement. By default, the longest that stays accurate."""
+    training: Callable[[GuidanceTable | None], TrainingTask] | None = None
+    """If the table is to be of the progress law: the convex stage's table, or None if that stage
+    found none → what is trained in place of refinement."""
+    finished: Callable[[GuidanceTable], GuidanceTable] = lambda table: table
+    """Adds what is the mission's own to a designed table, such as a front end."""
 
 
 class UsualLaw(Protocol):
@@ -86,6 +93,16 @@ class Rivals:
     """The keys under `baseline` → the usual law's own entry state and corridor."""
     dials: Mapping[str, Dial] = field(default_factory=dict)
     """By key, what tuning varies."""
+    corridor: Corridor | None = None
+    """The lateral corridor of other laws, if the table has none."""
+
+    def simulator(self, table: GuidanceTable) -> Simulator:
+        """For other laws. Its table gives them their entry state, their limits and a corridor."""
+        plan = planned(table)
+        corridor = plan.corridor or self.corridor
+        return Simulator(
+            self.truth, replace(plan, corridor=corridor, front_end=None, test_calls=None)
+        )
 
 
 @dataclass(frozen=True, eq=False)

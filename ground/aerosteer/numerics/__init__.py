@@ -25,7 +25,6 @@ __all__ = [
     "diagonals",
     "in_threads",
     "inlined",
-    "without_counting",
     "numbers",
     "pivoted_factor",
     "positive",
@@ -33,4 +32,5 @@ __all__ = [
     "serial_blas",
     "stable_factor",
     "standard_deviations",
+    "without_counting",
 ]

@@ -41,9 +41,19 @@ class Scenario:
         """A copy with some dotted keys changed, as in {"vehicle.lift_to_drag": 0.3}."""
         return type(self)(self._case.changed(settings))
 
-    def design(self, *, refine: bool = True, progress: Progress | None = None) -> Solution:
-        """Make a table. `refine=False` stops after the convex stage."""
-        return studies.design(self._case, refine, progress)
+    def design(
+        self,
+        *,
+        refine: bool = True,
+        progress: Progress | None = None,
+        checkpoint: PathLike | None = None,
+    ) -> Solution:
+        """Make a table. `refine=False` stops after the convex stage.
+
+        Given `checkpoint`, a progress law's training keeps its state in a file whose name starts
+        with that path. The same design, run again after an interruption, goes on from there.
+        """
+        return studies.design(self._case, refine, progress, checkpoint)
 
     def simulate(
         self,

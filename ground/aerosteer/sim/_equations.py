@@ -59,7 +59,9 @@ class FlownEquations:
         """What the law is given in a call, for these errors, by the index of their channel."""
         front_end = self._truth.front_end
         if front_end is None:
-            return [value + errors[i] if i in errors else value for i, value in enumerate(self.channels)]
+            return [
+                value + errors[i] if i in errors else value for i, value in enumerate(self.channels)
+            ]
         erring = [self._truth.channels[i] for i in errors]
         names = self._system.states, self._system.commands, self._system.psi, erring
         graph = Graph("the front end's inputs", front_end.inputs, names)

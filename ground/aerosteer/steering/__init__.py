@@ -20,6 +20,7 @@ from ._solution import InfeasibleError, Iterate, Solution
 from ._solve import solve
 from .convex import TrustRegion
 from .refinement import Refinement
+from .training import ProgressLaw, Training
 
 __all__ = [
     "Chance",
@@ -31,10 +32,12 @@ __all__ = [
     "Parameter",
     "Percentile",
     "Problem",
+    "ProgressLaw",
     "Quadratic",
     "Refinement",
     "Solution",
     "TailMean",
+    "Training",
     "TrustRegion",
     "Variance",
     "solve",

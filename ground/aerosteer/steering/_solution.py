@@ -65,12 +65,27 @@ class Refined:
 
 
 @dataclass(frozen=True, eq=False)
+class Trained:
+    """How a progress law's training went, on each step's new and ordinary trials."""
+
+    steps: int
+    at_steps: tuple[int, ...]
+    """The ends of the spans of steps that the next two are for."""
+    median_costs: tuple[float, ...]
+    bad_costs: tuple[float, ...]
+    """The 95th percentiles. A failed trial's cost is infinite."""
+    resumed_at: int | None = None
+    """The step at which it went on from a checkpoint, if it did."""
+
+
+@dataclass(frozen=True, eq=False)
 class Solution:
     """A designed table, and how it was found."""
 
     table: GuidanceTable
     cost: float
-    """J at the end of the convex stage, as the linear-Gaussian model predicts it."""
+    """J at the end of the convex stage, as the linear-Gaussian model predicts it. It is NaN if
+    a progress law was trained without that stage."""
     converged: bool
     """Whether the convex stage ended with next to nothing left to gain."""
     history: tuple[Iterate, ...]
@@ -79,6 +94,8 @@ class Solution:
     """What the user should know about this design, such as that it was regularised."""
     refinement: Refined | None = None
     """None if the table was not refined."""
+    training: Trained | None = None
+    """For the progress law, in place of `refinement`."""
 
     @property
     def iterations(self) -> int:

@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 
-from ..common import Progress
+from ..common import InputError, Progress
 from ..problem import Problem
 from ..sim.internal import Truth
 from ._solution import Solution
 from .convex import TrustRegion, solve_convex
 from .refinement import Refinement, commission, refine_table
+from .training import ProgressLaw, Training, check_law, task_for, train
 
 
 def solve(
@@ -20,6 +21,8 @@ def solve(
     solver: str | None = None,
     regularise: bool = True,
     refine: bool | Refinement = True,
+    law: ProgressLaw | None = None,
+    training: Training | None = None,
     progress: Progress | None = None,
 ) -> Solution:
     """Design a table by successive convex programming, then refine it on simulated flights.
@@ -36,6 +39,9 @@ def solve(
             in the solution's notes. If false, fragile gains are refused.
         refine: False stops after the convex stage. A `Refinement` sets how much work refinement
             may do.
+        law: If given, the convex table is only the start for training a progress law of this
+            shape, which takes the place of refinement.
+        training: How much work that may do.
         progress: Called with the steps done and the most that there may be, in each stage.
 
     Returns:
@@ -45,9 +51,20 @@ def solve(
         InfeasibleError: The constraints cannot be met.
         DesignError: No table was found, for another reason.
     """
+    if law is None and training is not None:
+        raise InputError("training is for a progress law; give law=ProgressLaw(...) too")
+    if law is not None and refine is not True:
+        raise InputError("refine is for the paper's law; a progress law takes training instead")
+    if law is not None:
+        check_law(problem, law)
     convex = solve_convex(
         problem, iterations, max_iterations, tolerance, trust, solver, regularise, progress
     )
+    if law is not None:
+        training = training or Training()
+        task = task_for(problem, convex.table, law, training.seed)
+        table, trained = train(task, training, progress)
+        return replace(convex, table=table, training=trained, notes=())
     if refine is True:
         refine = Refinement()
     return finish(Truth(problem), convex, refine or None, progress)

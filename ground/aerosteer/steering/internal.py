@@ -3,6 +3,33 @@
 from ._solve import finish
 from .convex import solve_convex
 from .refinement import cost_weights
-from .training import Layout, TrainingTask, lay_out, without_gains
+from .training import (
+    Fit,
+    Layout,
+    Lesson,
+    Start,
+    TrainingTask,
+    fit,
+    known_calls,
+    lay_out,
+    lesson_from,
+    train,
+    without_gains,
+)
 
-__all__ = ["Layout", "TrainingTask", "lay_out", "without_gains", "cost_weights", "finish", "solve_convex"]
+__all__ = [
+    "Fit",
+    "Layout",
+    "Lesson",
+    "Start",
+    "TrainingTask",
+    "cost_weights",
+    "finish",
+    "fit",
+    "known_calls",
+    "lay_out",
+    "lesson_from",
+    "solve_convex",
+    "train",
+    "without_gains",
+]

@@ -96,8 +96,8 @@ def _monte_carlos(
         "open-loop": MonteCarlo(Simulator(truth, table.without_feedback()), seed),
     }
     rivals = case.rivals(table)
-    simulator = Simulator(rivals.truth, table)
-    loaded = table.for_flight()
+    simulator = rivals.simulator(table)
+    loaded = simulator.table.for_flight()
 
     def monte_carlo(law: Callable[[int], Runtime]) -> MonteCarlo:
         return MonteCarlo(

@@ -16,16 +16,16 @@ _NOT_STORED: dict[str, Any] = {
     "offsets": True,  # a design does not know of them
     "navigation": {"lost_knot"},
     "simulation": {"trials", "seed"},
-    "clock": True,
     "baseline": True,
     "requirement": True,
 }
 _ATMOSPHERE_MODEL = ("atmosphere.field", "atmosphere.speed_of_sound_m_s")
 
 
-def stored_form(settings: Settings) -> str:
+def stored_form(settings: Settings, knows_the_clock: bool = False) -> str:
     """Compact JSON of the settings that a design depends on, without those at their defaults."""
-    return settings.model_dump_json(exclude=_NOT_STORED, exclude_defaults=True)
+    left_out = {**_NOT_STORED, "clock": set() if knows_the_clock else True}
+    return settings.model_dump_json(exclude=left_out, exclude_defaults=True)
 
 
 def _designed(settings: Settings, provenance: Mapping[str, str]) -> dict[str, Any] | None:

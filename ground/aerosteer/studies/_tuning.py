@@ -11,7 +11,7 @@ from ..common import InputError, Progress
 from ..missions import Case, Dial, Rivals
 from ..numerics import Array, Mask, in_threads, serial_blas
 from ..problem import AT_END, Goals
-from ..sim.internal import BLOCK, Draws, Flights, Simulator, Stream, blocks_for
+from ..sim.internal import BLOCK, Draws, Flights, Stream, blocks_for
 from ..steering.internal import cost_weights
 from ..table import GuidanceTable
 from ._halves import halves_for_tuning
@@ -103,7 +103,7 @@ class _Scorer:
         assert rivals.usual_law
         self._law = rivals.usual_law()
         self._rivals = rivals
-        self._simulator = simulator = Simulator(rivals.truth, table)
+        self._simulator = simulator = rivals.simulator(table)
         numbers = range(blocks_for(trials))
         self._blocks = [simulator.dispersions.block(0, Stream.TUNING, n) for n in numbers]
 

@@ -10,7 +10,7 @@ from ..common import InputError
 from ..numerics import Array
 from ._elementary import AS_FLOWN, atan2, nearest_whole, sqrt
 from ._front_end import BankFrontEnd, RollWay
-from ._law import LawArrays, commands
+from ._law import LawArrays, commands, is_implausible
 from ._progress import ProgressTerms, band_of
 from ._quantities import Navigated
 
@@ -68,13 +68,14 @@ def _signs(table: Contents, samples: list[list[float]], navigated: list[Navigate
         return [1] * len(samples)
     at, lower, upper = corridor.walls.T
     signs = [corridor.first_sign]
-    for sample, each in zip(samples, navigated, strict=True):
+    for knot, (sample, each) in enumerate(zip(samples, navigated, strict=True)):
         value = sample[corridor.state]
         if signs[-1] > 0:
             is_outside = each.lateral_error > np.interp(value, at, upper)
         else:
             is_outside = each.lateral_error < np.interp(value, at, lower)
-        signs.append(-signs[-1] if is_outside else signs[-1])
+        is_believed = not is_implausible(table, knot, sample - table.nominal_states[knot])
+        signs.append(-signs[-1] if is_outside and is_believed else signs[-1])
     return signs[1:]
 
 

@@ -83,4 +83,6 @@ def cos(x: float) -> float:
     return sin(x + 0.5 * math.pi)
 
 
-AS_FLOWN = Functions(sqrt, log, sin, cos, atan2, lambda condition, yes, no: yes if condition else no)
+AS_FLOWN = Functions(
+    sqrt, log, sin, cos, atan2, lambda condition, yes, no: yes if condition else no
+)

@@ -39,7 +39,7 @@ def commands(table: LawArrays, samples: Array) -> Array:
     result = np.empty((steps, m))
     for knot, nominal in enumerate(table.nominal_controls):
         deviation = samples[knot] - table.nominal_states[knot]
-        if _is_implausible(table, knot, deviation):
+        if is_implausible(table, knot, deviation):
             deviation = _predicted(table, history[:knot])
         history[knot, :n] = deviation
 
@@ -52,7 +52,7 @@ def commands(table: LawArrays, samples: Array) -> Array:
     return result
 
 
-def _is_implausible(table: LawArrays, knot: int, deviation: Array) -> bool:
+def is_implausible(table: LawArrays, knot: int, deviation: Array) -> bool:
     """Whether any state's deviation is outside the envelope's outer bounds."""
     if table.envelope is None:
         return False

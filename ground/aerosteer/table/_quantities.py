@@ -183,5 +183,3 @@ class Navigated:
     @property
     def target_ahead(self) -> Any:
         return self._front.equatorial_radius * _dot(_cross(self._left, self._up), self._target_now)
-
-

@@ -1,6 +1,7 @@
 """Aerodynamics, heating, roll, sensors, navigation and the equations of flight."""
 
 from ._aerodynamics import LIFT_TO_DRAG, STANDARD_GRAVITY, Aerodynamics, AirData, Forces
+from ._bank_guidance import LIFT_DIRECTION, bank_front_end
 from ._dispersions import factor_parameters, factor_samplers, table_parameters, truncation_notes
 from ._entry_state import WIDEST_DRAW, EntryErrors, Velocity, from_cartesian
 from ._full import BANK_COMMAND, BANK_SIGN, FULL_STATES, HELD_MISS, FullFlight, unless_held
@@ -37,17 +38,10 @@ from ._navigation import accelerometer_parameters, navigation_errors
 from ._planar import CONTROLS, PLANAR_STATES, Frame, Orbit, PlanarFlight
 from ._reversals import LATERAL_ERROR, SIGN_COMMAND, WithReversals, make_corridor
 from ._roll import Roll
-from ._bank_guidance import LIFT_DIRECTION, bank_front_end
 from ._vectors import accelerometer_axes, full_vectors, in_a_plane, planar_vectors
 
 __all__ = [
     "BANK_COMMAND",
-    "LIFT_DIRECTION",
-    "bank_front_end",
-    "accelerometer_axes",
-    "full_vectors",
-    "in_a_plane",
-    "planar_vectors",
     "BANK_SIGN",
     "CONTROLS",
     "DRAG",
@@ -55,6 +49,7 @@ __all__ = [
     "HELD_MISS",
     "LATERAL_ERROR",
     "LIFT",
+    "LIFT_DIRECTION",
     "LIFT_TO_DRAG",
     "PLANAR_STATES",
     "PLANAR_VARIABLES",
@@ -90,17 +85,22 @@ __all__ = [
     "Widths",
     "WithReversals",
     "accelerometer",
+    "accelerometer_axes",
     "accelerometer_parameters",
     "along_flight",
+    "bank_front_end",
     "factor_parameters",
     "factor_samplers",
     "from_cartesian",
+    "full_vectors",
+    "in_a_plane",
     "limits_at_knots",
     "limits_on_totals",
     "local_axes",
     "make_corridor",
     "navigation_errors",
     "orientation",
+    "planar_vectors",
     "running_totals",
     "sensed_without_navigation",
     "table_parameters",

@@ -72,7 +72,8 @@ def _runtime(table: Table, lanes: int, commands: int, gives_cosine: bool) -> Com
         "update": BANK_UPDATE,
         "reset": inner.law.reset,
         "guidance": inner.law.contexts,
-        "cosine_demand": (demands.ctypes.data + demands.strides[0] * np.arange(lanes)) * gives_cosine,
+        "cosine_demand": (demands.ctypes.data + demands.strides[0] * np.arange(lanes))
+        * gives_cosine,
         "commands": commands,
     }
     return CompiledLaw(_update, _reset, records(_LANE, lanes, values), kept=inner)

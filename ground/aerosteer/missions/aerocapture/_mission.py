@@ -23,9 +23,10 @@ from ..flight import (
     GuidedFlight,
     Measured,
     OwnFlight,
+    PlanarParts,
     ProgressDesign,
     ProgressParts,
-    PlanarParts,
+    Turns,
     World,
     explain_flight,
     steadying_costs,
@@ -149,30 +150,40 @@ class Aerocapture(Mission):
         delta_v = self._pass.delta_v_sides if design.kink == "both" else self._pass.delta_v
         tail = design.cost(delta_v, risk=design.delta_v_risk, weight=1 / design.delta_v_unit_m_s)
         costs = [tail, *steadying_costs(self._guided)]
-        knots = self._settings.guidance.knots_s or self.progress_design.knots
+        guidance = self._settings.guidance
+        knots = guidance.knots_s or self._progress_design.knots
         convex = replace(self._guided.convex_problem(self._entry_state, knots), costs=costs)
+        if guidance.is_progress_law and not design.control_guess:
+            convex = replace(convex, control_guess=self._progress_design.steady_cos_bank)
         trust = TrustRegion(
             control=design.control_trust,
             final=design.apoapsis_trust_km,
             final_of=lambda x, u, psi: 1e-3 / self._pass.inverse_apoapsis(x),
         )
-        return self._guided.design_task(with_reversals(self._guided, convex, 0.0), trust)
+        task = self._guided.design_task(with_reversals(self._guided, convex, 0.0), trust)
+        return self._progress_design.added_to(task) if guidance.is_progress_law else task
 
     @cached_property
-    def progress_design(self) -> ProgressDesign:
+    def _progress_design(self) -> ProgressDesign:
         radius, speed, angle = self._entry_state
         target = self._pass.target
         apoapsis = Definition(
-            Quantity.INVERSE_APOAPSIS, 1 / target.apoapsis, _APOAPSIS_SCALE / self._world.planet.radius
+            Quantity.INVERSE_APOAPSIS,
+            1 / target.apoapsis,
+            _APOAPSIS_SCALE / self._world.planet.radius,
         )
         measurements = {
             "energy": Measured("J/kg", Definition(Quantity.ENERGY)),
             "log_apoapsis_error": Measured("", apoapsis),
         }
         if self._plane:
-            measurements["lateral_error"] = Measured("", Definition(Quantity.LATERAL_ERROR))
+            measurements["lateral_error"] = Measured(
+                "", Definition(Quantity.LATERAL_ERROR), is_sideways=True
+            )
         if self._plane and self._settings.target.node == "fixed":
-            measurements["out_of_plane"] = Measured("", Definition(Quantity.TARGET_ABOVE))
+            measurements["out_of_plane"] = Measured(
+                "", Definition(Quantity.TARGET_ABOVE), is_sideways=True
+            )
         is_angle_free = self._settings.entry.flight_path_angle_deg is None
         parts = ProgressParts(
             outline=replace(self._pass, entry_speed=speed).outline(angle),
@@ -181,8 +192,7 @@ class Aerocapture(Mission):
             clock_share=0.5,
             last_drag_share=0.005,
             ends_in_thin_air=True,
-            reversals=[0.5],
-            reverses_through_lift_up=False,
+            turns=[Turns([0.5], [False]), Turns([0.3, 0.8], [True, False])],
             ground_speed=self._approach.ground_speed if is_angle_free else None,
         )
         return ProgressDesign(self._guided, parts)
@@ -225,7 +235,13 @@ class Aerocapture(Mission):
             ground_speed=self._approach.ground_speed if is_angle_free else None,
         )
         return Rivals(
-            truth, usual_law, [DRAG, LIFT], perfect_knowledge, own.conditions, own.dials()
+            truth,
+            usual_law,
+            for_users=[DRAG, LIFT],
+            perfect_knowledge=perfect_knowledge,
+            conditions=own.conditions,
+            dials=own.dials(),
+            corridor=full.corridor if full else None,
         )
 
     def _usual_law(self, table: GuidanceTable, truth: Truth) -> UsualLaw:

@@ -65,7 +65,9 @@ class PlanarDescent:
     def outline(self, start: Array, times: Array) -> Outline:
         """The flight at the steady bank that reaches the target; see `steady_bank`."""
         cos_bank, duration = self.steady_bank(start, times)
-        glide = self.glide(inputs("x", len(ENTRY_STATES)), inputs("u", 1)[0], self.flight.radius(start))
+        glide = self.glide(
+            inputs("x", len(ENTRY_STATES)), inputs("u", 1)[0], self.flight.radius(start)
+        )
         times = outline_times(duration)
         path = glide.path(start[:, None], np.array([[cos_bank]]), times)
         return Outline(self.flight, cos_bank, times, path[:, :, 0].T)

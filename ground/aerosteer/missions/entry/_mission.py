@@ -29,9 +29,10 @@ from ..flight import (
     Measured,
     Outline,
     OwnFlight,
+    PlanarParts,
     ProgressDesign,
     ProgressParts,
-    PlanarParts,
+    Turns,
     World,
     explain_flight,
     steadying_costs,
@@ -133,11 +134,20 @@ class Entry(Mission):
         details: dict[str, Function] = {"deploy_altitude_km": height}
         if self._world.speed_of_sound:
             details["deploy_mach"] = lambda x, u, psi: flight.air_data(x, psi).mach
-        if navigator.parameters:
-            details["navigated_miss_km"] = lambda x, u, psi: site.miss(
-                navigator.navigated(x, psi), u, psi
-            )
         aims = self._aims(flight, site.miss, height)
+
+        def navigated_miss(x: Any, u: Any, psi: Any) -> Any:
+            return site.miss(navigator.navigated(x, psi), u, psi)
+
+        def both_misses(x: Any, u: Any, psi: Any) -> Any:
+            true = design.true_miss_weight * site.miss(x, u, psi)
+            return np.hypot(navigated_miss(x, u, psi), true)
+
+        design = self._settings.design
+        if navigator.parameters:
+            details["navigated_miss_km"] = navigated_miss
+        if navigator.parameters and self._settings.guidance.is_progress_law:
+            aims = replace(aims, costs=[design.cost(both_misses, risk=design.miss_risk)])
         sideways = {"crossrange_miss_km": lambda x, u, psi: site.lateral_miss(x, u, psi) / 1e3}
         return FullParts(
             navigator=navigator,
@@ -159,7 +169,7 @@ class Entry(Mission):
         settings = self._settings
         guided = self._guided
         self._check_knots()
-        knots = settings.guidance.knots_s or self.progress_design.knots
+        knots = settings.guidance.knots_s or self._progress_design.knots
         problem = guided.convex_problem(self._outline.entry, knots)
         cos_bank = self._outline.cos_bank
         convex = replace(
@@ -172,7 +182,8 @@ class Entry(Mission):
             constraints=[*problem.constraints, *self._near_deploy_at_the_last_knot()],
             control_guess=settings.design.control_guess or cos_bank,
         )
-        return guided.design_task(with_reversals(guided, convex, cos_bank))
+        task = guided.design_task(with_reversals(guided, convex, cos_bank))
+        return self._progress_design.added_to(task) if settings.guidance.is_progress_law else task
 
     def _near_deploy_at_the_last_knot(self) -> list[Chance]:
         """The convex stage extrapolates the miss from there, so the mean flight must be near."""
@@ -199,21 +210,22 @@ class Entry(Mission):
             )
 
     @cached_property
-    def progress_design(self) -> ProgressDesign:
+    def _progress_design(self) -> ProgressDesign:
         log_speed = Definition(Quantity.SPEED, scale=_SPEED_SCALE * self._descent.deploy_speed)
         parts = ProgressParts(
             outline=self._outline,
             measurements={
                 "log_speed": Measured("", log_speed),
                 "range_to_go": Measured("m", Definition(Quantity.TARGET_AHEAD)),
-                "lateral_error": Measured("m", Definition(Quantity.LATERAL_ERROR)),
+                "lateral_error": Measured(
+                    "m", Definition(Quantity.LATERAL_ERROR), is_sideways=True
+                ),
             },
             progress="log_speed",
             clock_share=0.2,
             last_drag_share=0.0,
             ends_in_thin_air=False,
-            reversals=[0.35, 0.8],
-            reverses_through_lift_up=True,
+            turns=[Turns([0.35, 0.8], [True, True])],
         )
         return ProgressDesign(self._guided, parts)
 
@@ -225,7 +237,14 @@ class Entry(Mission):
         usual_law = partial(self._usual_law, planned(table), truth)
         assert self._guided.full
         own = OwnFlight(self._settings.baseline, planned(table), self._guided.full.corridor)
-        return Rivals(truth, usual_law, [DRAG, LIFT], conditions=own.conditions, dials=own.dials())
+        return Rivals(
+            truth,
+            usual_law,
+            [DRAG, LIFT],
+            conditions=own.conditions,
+            dials=own.dials(),
+            corridor=self._guided.full.corridor,
+        )
 
     def _usual_law(self, table: GuidanceTable, truth: Truth) -> UsualLaw:
         from ._apollo import Apollo

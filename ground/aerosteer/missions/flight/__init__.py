@@ -3,22 +3,16 @@
 from ._baseline import BaselineKeys, OwnFlight
 from ._convex import steadying_costs, with_reversals
 from ._explanation import explain_flight
+from ._front import Measured, Target
 from ._guided import GuidedFlight
 from ._keys import FlightDesignKeys, FlightSettings, GuidanceKeys
-from ._parts import FullParts, PlanarParts, ProgressParts
-from ._front import Measured, Target
 from ._outline import Outline, outline_times
+from ._parts import FullParts, PlanarParts, ProgressParts, Turns
 from ._progress_law import ProgressDesign
 from ._stepping import NOMINAL, Glide, StepLimit
 from ._world import Course, World
 
 __all__ = [
-    "ProgressParts",
-    "Measured",
-    "Target",
-    "Outline",
-    "outline_times",
-    "ProgressDesign",
     "NOMINAL",
     "BaselineKeys",
     "Course",
@@ -28,11 +22,18 @@ __all__ = [
     "Glide",
     "GuidanceKeys",
     "GuidedFlight",
+    "Measured",
+    "Outline",
     "OwnFlight",
     "PlanarParts",
+    "ProgressDesign",
+    "ProgressParts",
     "StepLimit",
+    "Target",
+    "Turns",
     "World",
     "explain_flight",
+    "outline_times",
     "steadying_costs",
     "with_reversals",
 ]

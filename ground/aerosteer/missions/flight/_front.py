@@ -25,6 +25,8 @@ class Measured(NamedTuple):
 
     unit: str
     definition: Definition
+    is_sideways: bool = False
+    """Whether it is of the motion out of the plane."""
 
 
 def state_definitions(states: Mapping[str, str]) -> list[Definition]:
@@ -32,19 +34,15 @@ def state_definitions(states: Mapping[str, str]) -> list[Definition]:
     return [Definition(Quantity[name.upper()]) for name in states]
 
 
-def air_measurements(least_drag: float, is_planar: bool) -> dict[str, Measured]:
+def air_measurements(least_drag: float) -> dict[str, Measured]:
     """Those that every flight has. Drag counts twice: its logarithm tells the density."""
-    measurements = {
+    return {
         "altitude": Measured("m", Definition(Quantity.ALTITUDE)),
         "climb_rate": Measured("m/s", Definition(Quantity.CLIMB_RATE)),
         "drag": Measured("m/s2", Definition(Quantity.DRAG)),
         "log_drag": Measured("", Definition(Quantity.DRAG, scale=least_drag)),
         "lift_to_drag": Measured("", Definition(Quantity.LIFT_TO_DRAG)),
     }
-    if not is_planar:
-        measurements["sensed_lift_up"] = Measured("", Definition(Quantity.LIFT_UP))
-        measurements["sensed_lift_left"] = Measured("", Definition(Quantity.LIFT_LEFT))
-    return measurements
 
 
 def make_front_end(

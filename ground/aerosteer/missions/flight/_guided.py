@@ -12,8 +12,9 @@ from ...common import InputError
 from ...environment import DENSITY
 from ...numerics import Array
 from ...problem import Aims, Chance, Problem, model_of
-from ...sim.internal import Axis, Clock, Display, Sensor, Truth, check_table_fits
+from ...sim.internal import Axis, Clock, Display, Sensor, Simulator, Truth, check_table_fits
 from ...steering import TrustRegion
+from ...steering.internal import known_calls
 from ...table import GuidanceTable
 from ...table.internal import BankFrontEnd, Definition, TargetKind, planned
 from ...vehicle import (
@@ -23,24 +24,24 @@ from ...vehicle import (
     AnyFlight,
     LocalAxes,
     OffsetKeys,
-    accelerometer_axes,
-    bank_front_end,
-    full_vectors,
-    planar_vectors,
     accelerometer,
+    accelerometer_axes,
     accelerometer_parameters,
     along_flight,
+    bank_front_end,
     factor_parameters,
     factor_samplers,
+    full_vectors,
     limits_at_knots,
     limits_on_totals,
     navigation_errors,
     orientation,
+    planar_vectors,
     sensed_without_navigation,
     table_parameters,
 )
 from .._protocol import DesignTask
-from ._front import make_front_end
+from ._front import make_front_end, state_definitions
 from ._parts import FullParts, PlanarParts
 from ._plants import full_plant, planar_plant
 from ._world import World
@@ -86,7 +87,9 @@ class GuidedFlight:
     @property
     def entry_axes(self) -> LocalAxes:
         """At the entry point, along the heading; in a plane, eastward."""
-        return self.full.navigator.flight.entry_axes if self.full else self.world.entry_axes(np.pi / 2)
+        return (
+            self.full.navigator.flight.entry_axes if self.full else self.world.entry_axes(np.pi / 2)
+        )
 
     def front_end(
         self, entry: Array, definitions: Sequence[Definition], least_drag: float = 1.0
@@ -174,7 +177,20 @@ class GuidedFlight:
             trust=trust,
             corridor=self.full.corridor if self.full else None,
             training_step=_TRAINING_STEPS * self._settings.simulation.step_s,
+            finished=self._finished,
         )
+
+    def _finished(self, table: GuidanceTable) -> GuidanceTable:
+        """With a front end that holds the table's own entry state, unless it needs none."""
+        entry = planned(table).entry_state
+        if front := table.front_end:
+            at_entry = self.front_end(entry, front.measurements)
+            return replace(table, front_end=replace(front, entry_velocity=at_entry.entry_velocity))
+        if self.full is None:
+            return table
+        table = replace(table, front_end=self.front_end(entry, state_definitions(table.states)))
+        truth = self._truth(_Use(entry, table.times), through=table)
+        return replace(table, test_calls=known_calls(Simulator(truth, table)))
 
     def _truth(self, use: _Use, through: GuidanceTable | None = None) -> Truth:
         """`through` is a table whose front end is to be flown."""

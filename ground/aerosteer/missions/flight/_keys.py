@@ -46,7 +46,6 @@ from ...vehicle import (
     VehicleKeys,
 )
 
-
 _Names = Annotated[list[Annotated[str, AnyCase]], Field(min_length=1, max_length=32)]
 
 
@@ -80,10 +79,10 @@ class GuidanceKeys(Section):
 
 class TrainingKeys(Section):
     steps: Annotated[int, Field(ge=10, le=1_000_000)] = 2000
-    trials: Annotated[int, Field(ge=64, le=4096, multiple_of=16)] = 256
+    trials: Annotated[int, Field(ge=64, le=2048, multiple_of=16)] = 128
     seed: Annotated[int, Field(ge=0, le=2**63)] = 0
     roll_price: Annotated[float, Field(ge=0, le=100)] = 0.1
-    mean_error_widening: Annotated[float, Field(ge=1, le=5)] = 2.0
+    mean_error_widening: Annotated[float, Field(ge=1, le=5)] = 2.5
 
 
 class FlightSimulationKeys(SimulationKeys):

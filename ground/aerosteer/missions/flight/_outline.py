@@ -63,7 +63,9 @@ class Outline:
         active = self.span_above(0.03 * self.peak_drag)
         times = self.times[active.start :]
         lost = self.speed_lost[active.start :]
-        progress = (times - times[0]) / (times[-1] - times[0]) + (lost - lost[0]) / (lost[-1] - lost[0])
+        progress = (times - times[0]) / (times[-1] - times[0]) + (lost - lost[0]) / (
+            lost[-1] - lost[0]
+        )
         inner = np.interp(np.linspace(0, 2, count - 1), progress, times)
         return np.unique(period * np.round(np.r_[0, 0.7 * times[0], inner] / period))
 

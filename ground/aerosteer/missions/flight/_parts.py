@@ -1,8 +1,8 @@
 """What a flight mission says of itself, for `GuidedFlight` to put together."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from ...problem import Aims, Function
 from ...sim.internal import Sensor
@@ -48,6 +48,15 @@ class FullParts:
     """To follow along a trial, besides the usual ones."""
 
 
+class Turns(NamedTuple):
+    """When a first law rolls from one side to the other."""
+
+    shares: Sequence[float]
+    """It reverses when it has lost these shares of all the speed that it loses."""
+    through_lift_up: Sequence[bool]
+    """For each reversal, whether it goes that way round."""
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ProgressParts:
     """What the progress law needs to know of it."""
@@ -62,8 +71,7 @@ class ProgressParts:
     last_drag_share: float
     """The last row is where the drag has fallen to this share of its peak, or else at the end."""
     ends_in_thin_air: bool
-    reversals: Sequence[float]
-    """Training starts from a law that reverses when it has lost these shares of its speed."""
-    reverses_through_lift_up: bool
+    turns: Sequence[Turns]
+    """Training tries each of these, and its mirror image, as a start."""
     ground_speed: Callable[[Any], Any] | None = None
     """If the entry angle is the design's to choose: the entry speed for an angle, rad."""

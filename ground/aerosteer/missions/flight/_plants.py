@@ -99,5 +99,7 @@ def full_plant(
         navigated_view=lambda x, u, psi: parts.view(navigator.navigated(x, psi), u, psi),
         fields=fields,
         aims=_with_totals(aims, limits, more),
-        controller=Controller(update=update, switches=[BANK_COMMAND]) if has_front_end else by_cosine,
+        controller=Controller(update=update, switches=[BANK_COMMAND])
+        if has_front_end
+        else by_cosine,
     )

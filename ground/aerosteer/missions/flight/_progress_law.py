@@ -1,24 +1,49 @@
 """A flight mission's progress law: its measurements, its knots, and how it is trained."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from ... import __version__
 from ...common import InputError, nearest
-from ...environment import DENSITY_BIAS, MEAN_ERROR
+from ...environment import MEAN_ERROR
 from ...numerics import Array
-from ...steering.internal import Layout, TrainingTask, lay_out, without_gains
+from ...problem import Problem
+from ...sim.internal import Simulator, Truth
+from ...steering.internal import (
+    Fit,
+    Layout,
+    Start,
+    TrainingTask,
+    fit,
+    lay_out,
+    lesson_from,
+    without_gains,
+)
 from ...table import GuidanceTable
-from ...table.internal import TRACEABLE, BankFrontEnd, Navigated, Plan, Quantity, RollWay
-from ...vehicle import CONTROLS, LIFT_DIRECTION, LocalAxes, in_a_plane, turned
+from ...table.internal import TRACEABLE, BankFrontEnd, Navigated, Plan, RollWay
+from ...vehicle import (
+    CONTROLS,
+    DRAG,
+    LIFT,
+    LIFT_DIRECTION,
+    PLANAR_STATES,
+    Forces,
+    LocalAxes,
+    accelerometer,
+    in_a_plane,
+    sensed_without_navigation,
+    turned,
+)
+from .._protocol import DesignTask
 from ._front import Measured, air_measurements
 from ._guided import GuidedFlight
-from ._parts import ProgressParts
+from ._parts import ProgressParts, Turns
 
-import os
 X = lambda name, default: type(default)(os.environ.get(name, default))
 
 _PLAN_KNOTS = 12
@@ -26,9 +51,13 @@ _START_SHARE = 0.03  # of the peak drag
 _LEAST_DRAG_SHARE = 0.01
 _START_SIGMAS = 10.0  # of the accelerometer's errors, so that they never start the law
 _LEAST_DRAG_SIGMAS = 3.0
-_ANGLE_SCALE = np.radians(0.3)  # a change in the entry angle that matters as much as one of 1 in an output
+_ANGLE_SCALE = np.radians(
+    0.3
+)  # a change in the entry angle that matters as much as one of 1 in an output
 _THIN_AIR = 0.1  # of the peak drag; below it, training's cycles get longer
 _LONGEST_STRETCH = 4
+_COARSENESS = 2
+_MOST_COSINE = 0.9  # in a start, so that it can steer sideways
 _MOST_CYCLES = 250  # in training, while drag is high
 _SHORT_OUTPUTS = 0.7  # a shorter vector of outputs is paid for, as its direction is touchy
 _SHORT_PRICE = 0.05  # for each second at zero length
@@ -58,8 +87,7 @@ class ProgressDesign:
 
     @cached_property
     def _measurements(self) -> dict[str, Measured]:
-        is_planar = self._guided.full is None
-        known = {**air_measurements(self._least_drag, is_planar), **self._parts.measurements}
+        known = {**air_measurements(self._least_drag), **self._parts.measurements}
         wanted = self._settings.guidance.measurements
         for name in wanted or ():
             if name not in known:
@@ -79,7 +107,9 @@ class ProgressDesign:
         guidance = self._settings.guidance
         outline = self._outline
         last = outline.span_above(self._parts.last_drag_share * outline.peak_drag).stop
-        clock_share = self._parts.clock_share if guidance.clock_share is None else guidance.clock_share
+        clock_share = (
+            self._parts.clock_share if guidance.clock_share is None else guidance.clock_share
+        )
         needs = {"drag": self._start_drag, self._parts.progress: clock_share < 1}
         for name, is_needed in needs.items():
             if is_needed and name not in self._measurements:
@@ -92,7 +122,8 @@ class ProgressDesign:
                 f"guidance.start_drag_m_s2: must be at most {0.5 * outline.peak_drag:.3g}, half of "
                 f"the nominal flight's peak drag, not {self._start_drag:.3g}"
             )
-        series = self._outline_measured()[:, :last]
+        states = np.vstack([outline.states[:3], outline.arc])
+        series = self._measured_on_the_great_circle(outline.times, states, outline.forces)[:, :last]
         return lay_out(
             outline.times[:last],
             dict(zip(self._measurements, series, strict=True)),
@@ -103,14 +134,17 @@ class ProgressDesign:
             clock_share=clock_share,
         )
 
-    def _outline_measured(self) -> Array:
-        """The measurements along the outline, laid on the entry's great circle, (n, times)."""
-        outline = self._outline
+    def _measured_on_the_great_circle(self, times: Array, states: Array, forces: Forces) -> Array:
+        """The measurements, (n, points), of planar flights that are laid along the entry heading.
+
+        Each column of `states` has the planar state and then the arc flown, rad.
+        """
+        radius, speed, angle, arc = states
         first = self._guided.entry_axes
-        up, forward = turned(first.up[:, None], first.forward[:, None], outline.arc)
-        vectors = in_a_plane(LocalAxes(up, forward, first.left), *outline.states[:3], *outline.forces)
-        front = self._front_end(outline.entry)
-        return np.array(Navigated(front, outline.times, vectors, TRACEABLE).measurements())
+        up, forward = turned(first.up[:, None], first.forward[:, None], arc)
+        vectors = in_a_plane(LocalAxes(up, forward, first.left), radius, speed, angle, *forces)
+        front = self._front_end(self._outline.entry)
+        return np.array(Navigated(front, times, vectors, TRACEABLE).measurements())
 
     def _plan(self) -> Plan:
         outline = self._outline
@@ -119,26 +153,47 @@ class ProgressDesign:
             states=self._guided.planar.states,
             controls=CONTROLS,
             times=self.knots,
-            nominal_states=np.array([np.interp(self.knots, outline.times, s) for s in outline.states]).T,
+            nominal_states=np.array(
+                [np.interp(self.knots, outline.times, s) for s in outline.states]
+            ).T,
             nominal_controls=np.full((len(self.knots) - 1, 1), outline.cos_bank),
             limits=np.array([[-most], [most]]),
             entry_state=outline.entry,
         )
 
-    def _first_outputs(self) -> Array:
-        """The outline's bank at each row, with reversals that about cancel, (N, m)."""
-        outline = self._outline
+    def _imitation(self, table: GuidanceTable, problem: Problem, convex: GuidanceTable) -> Fit:
+        """Of the convex table's cosine of bank, from its flights in the plane."""
+        flight = self._guided.planar.flight
+        sensors = accelerometer(partial(sensed_without_navigation, flight), self._least_drag / 10)
+        truth = Truth(problem, period=self._guided.period, sensors=sensors)
+        lesson = lesson_from(Simulator(truth, convex), self._settings.training.seed)
+        given = dict(zip(truth.channels, lesson.measured.transpose(2, 0, 1), strict=True))
+        turn_rate = given["speed"] * np.cos(given["flight_path_angle"]) / given["radius"]
+        arc = np.cumsum(turn_rate * self._guided.period, axis=1)
+        states = np.reshape([*(given[name] for name in PLANAR_STATES), arc], (4, -1))
+        forces = Forces(given[DRAG].ravel(), given[LIFT].ravel())
+        measured = self._measured_on_the_great_circle(lesson.times.ravel(), states, forces)
+        is_sideways = [each.is_sideways for each in self._measurements.values()]
+        measured[is_sideways] = np.nan
+        return fit(table, lesson._replace(measured=measured.T.reshape(*arc.shape, -1)))
+
+    def _starts(self, cosines: Array, gains: Array | None) -> list[Start]:
+        """From the cosine of bank at each row, (N, 1), and any gains of it."""
         if self._guided.full is None:
-            return np.full((len(self._layout.times), 1), outline.cos_bank)
-        lost = np.interp(self._layout.times, outline.times, outline.speed_lost / outline.speed_lost[-1])
-        rows = np.arange(len(lost))
-        side = np.ones(len(rows)) * X("SIDE", 1.0)
-        for share in eval(X("REV", str(self._parts.reversals))):
-            side *= np.clip((np.interp(share, lost, rows) - rows) / X("WIDTH", 1.0), -1, 1)
-        size = np.arccos(outline.cos_bank)
-        through_up = X("UP", int(self._parts.reverses_through_lift_up))
-        bank = side * size if through_up else np.pi - side * (np.pi - size)
-        return np.column_stack([np.cos(bank), np.sin(bank)])
+            return [Start(cosines, gains)]
+        outline = self._outline
+        lost = np.interp(
+            self._layout.times, outline.times, outline.speed_lost / outline.speed_lost[-1]
+        )
+        sizes = np.arccos(cosines[:, 0].clip(-_MOST_COSINE, _MOST_COSINE))
+        if gains is not None:
+            gains = np.concatenate([gains, np.zeros_like(gains)], axis=1)
+        starts = []
+        for turns in eval(X("TURNS", "self._parts.turns")):
+            bank = _turning(sizes, lost, turns)
+            for side in eval(X("SIDES", "(1, -1)")):
+                starts.append(Start(np.column_stack([np.cos(bank), side * np.sin(bank)]), gains))
+        return starts
 
     def _first_table(self) -> GuidanceTable:
         guidance = self._settings.guidance
@@ -149,12 +204,12 @@ class ProgressDesign:
             plan,
             measurements={name: each.unit for name, each in self._measurements.items()},
             outputs=CONTROLS if is_planar else LIFT_DIRECTION,
-            nominal_outputs=self._first_outputs(),
             limits=plan.limits if is_planar else np.array([[-np.inf] * 2, [np.inf] * 2]),
             history=guidance.history,
             hinges=guidance.hinges,
         )
-        return replace(table, front_end=self._front_end(plan.entry_state))
+        provenance = {"tool": f"aerosteer {__version__}", "scenario": self._settings.name}
+        return replace(table, front_end=self._front_end(plan.entry_state), provenance=provenance)
 
     def _stretch(self) -> Array:
         """Training's cycles are longer in thin air, and all through a very long flight."""
@@ -166,30 +221,44 @@ class ProgressDesign:
             stretch[np.argmax(drag) :] = 1
         thick = outline.times[outline.span_above(_THIN_AIR * outline.peak_drag)]
         cycles = (thick[-1] - thick[0]) / self._guided.period
-        return stretch * max(round(cycles / _MOST_CYCLES), 1) * X("STRETCH", 1)
+        return stretch * max(round(cycles / _MOST_CYCLES), 1)
 
-    def training_task(self) -> TrainingTask:
+    @property
+    def steady_cos_bank(self) -> float:
+        """The one that reaches the target in the mean atmosphere."""
+        return self._outline.cos_bank
+
+    def added_to(self, task: DesignTask) -> DesignTask:
+        """The convex stage's task, to be followed by training."""
+        _ = self._layout  # refuses bad settings before any long work
+        return replace(task, training=partial(self._training_task, task.problem))
+
+    def _training_task(self, problem: Problem, convex: GuidanceTable | None) -> TrainingTask:
         table = self._first_table()
+        cosines = np.full((len(table.nominal_controls), 1), self.steady_cos_bank)
+        gains = None
+        if convex is not None and X("CONVEX", 2):
+            imitation = self._imitation(table, problem, convex)
+            cosines = imitation.nominal
+            gains = imitation.gains if X("CONVEX", 2) == 2 else None
         keys = self._settings.training
         is_planar = self._guided.full is None
         return TrainingTask(
             truth=self._guided.truth_for_training(table),
             table=table,
+            starts=self._starts(cosines, gains),
+            identity="",
+            coarseness=X("COARSE", _COARSENESS),
             output_scales=np.ones(len(table.controls)),
-            least_spreads=self._least_spreads(),
             stretch=self._stretch(),
             is_midpoint_enough=True,
             free_start=self._entry_at if self._parts.ground_speed else None,
             wider=dict.fromkeys([MEAN_ERROR], keys.mean_error_widening),
             running_price=None if is_planar else _short_outputs_price,
-            final_price=None if is_planar else lambda x, u, psi: keys.roll_price * x["total_roll"] / (2 * np.pi),
+            final_price=None
+            if is_planar
+            else lambda x, u, psi: keys.roll_price * x["total_roll"] / (2 * np.pi),
         )
-
-    def _least_spreads(self) -> Array:
-        """The sensed direction of lift is the law's own doing."""
-        own = (Quantity.LIFT_UP, Quantity.LIFT_LEFT)
-        is_own = [each.definition.quantity in own for each in self._measurements.values()]
-        return np.array(is_own) * X("OWN", 0.5) * self._guided.world.aerodynamics.lift_to_drag
 
     def _entry_at(self, steepening: Any) -> list[Any]:
         """The entry state with a changed angle, and the speed that goes with that."""
@@ -197,6 +266,22 @@ class ProgressDesign:
         radius, _, angle = self._outline.entry
         angle = angle - _ANGLE_SCALE * steepening
         return [radius, self._parts.ground_speed(angle), angle]
+
+
+def _turning(sizes: Array, lost: Array, turns: Turns) -> Array:
+    """The bank at each row, rad, for banks of these `sizes` that start on the left.
+
+    `lost` is the share of the speed lost at each row. A reversal takes two steps between rows.
+    """
+    rows = np.arange(len(sizes))
+    bank = sizes.copy()
+    side = 1
+    for share, through_lift_up in zip(*turns, strict=True):
+        done = np.clip((rows - np.interp(share, lost, rows) + 1) / 2, 0, 1)
+        roll = -2 * sizes if through_lift_up else 2 * (np.pi - sizes)
+        bank += side * done * roll
+        side = -side
+    return bank
 
 
 def _short_outputs_price(outputs: Sequence[Any]) -> Any:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...numerics import Array, Mask
+from ...numerics import Array, Integers, Mask
 from ...problem import AT_END
 from ...sim.internal import Simulator
 from ._kernels import Kernels
@@ -146,7 +146,10 @@ class Batch:
         count = len(self._simulator.goals.signal_names)
         signals = ending[None, :count]
         if self._reads_knots:
-            at_knots = [kernels.at_knot(*self._at_knot(s), draws=self._inputs.fields) for s in self._knot_steps]
+            at_knots = [
+                kernels.at_knot(*self._at_knot(s), draws=self._inputs.fields)
+                for s in self._knot_steps
+            ]
             signals = np.concatenate([at_knots, signals])
 
         hit = self._fails[flown.event]
@@ -164,7 +167,10 @@ class Batch:
         is_crossed = (event != NO_EVENT) & (before > 0) & (after <= 0)
         drop = np.where(is_crossed, before - after, np.inf)
         share = np.where(is_crossed, before / drop, 1.0)
-        return share, (np.where(is_crossed, -after / drop**2, 0), np.where(is_crossed, before / drop**2, 0))
+        return share, (
+            np.where(is_crossed, -after / drop**2, 0),
+            np.where(is_crossed, before / drop**2, 0),
+        )
 
     def _at_knot(self, s: int) -> tuple[Array, Array]:
         """The x and the u of `Kernels.at_knot`. A trial that has ended keeps its last."""
@@ -185,7 +191,9 @@ class Batch:
         at_knots = np.zeros((0, kernels.at_knot_back.rows, len(self._trials)))
         if self._reads_knots:
             pairs = zip(self._knot_steps, by_signal, strict=False)
-            at_knots = np.array([kernels.at_knot_back(*self._at_knot(s), w, fields) for s, w in pairs])
+            at_knots = np.array(
+                [kernels.at_knot_back(*self._at_knot(s), w, fields) for s, w in pairs]
+            )
             is_late = self._knot_steps[:, None] > self.flown.last
             by_end += np.sum(at_knots[:, : kernels.rows] * is_late[:, None], axis=0)
 
@@ -201,7 +209,11 @@ class Batch:
         after[:, escaping] = 0
         after[row[escaping], self._trials[escaping]] = -1
         at_knots[:, :, escaping] = 0
-        return Seeds(np.ascontiguousarray(after), np.ascontiguousarray(before), np.ascontiguousarray(at_knots))
+        return Seeds(
+            np.ascontiguousarray(after),
+            np.ascontiguousarray(before),
+            np.ascontiguousarray(at_knots),
+        )
 
     def gradients(
         self, by_signal: Array, by_price: Array, escaping: Mask, output_scales: Array
@@ -221,7 +233,9 @@ class Batch:
             for array in (*buffers.by, by_group[group]):
                 array.fill(0)
             rows = self._rows
-            sweep_group(kernels.equations, rows, self._inputs, self.flown, seeds, gradients, buffers, group)
+            sweep_group(
+                kernels.equations, rows, self._inputs, self.flown, seeds, gradients, buffers, group
+            )
 
         self._for_each_group(sweep)
         (by_start,) = kernels.launch_back(*self._launched, gradients.start, self._inputs.fields)
@@ -231,12 +245,17 @@ class Batch:
             size=np.sqrt(output_scales**2 @ gradients.size),
         )
 
+    def calls_made(self) -> Integers:
+        """How many times each of the trials last flown called the law."""
+        return np.searchsorted(self._schedule.call_steps, self.flown.last, side="right")
+
     def moments(self, wanted: Mask) -> Array:
         """Σ z zᵀ for each row over some of the trials last flown, (N, size, size), where z ends
         with its 1."""
         rows = self._rows
         size = (rows.history + 1) * rows.centres.shape[1] + 1
         moments = np.zeros((len(rows.knots) - 1, size, size))
-        calls = np.searchsorted(self._schedule.call_steps, self.flown.last, side="right")
-        add_moments(rows, self.flown.tape, calls * wanted, self._buffers[0].scratch.z, moments)
+        add_moments(
+            rows, self.flown.tape, self.calls_made() * wanted, self._buffers[0].scratch.z, moments
+        )
         return moments

@@ -14,7 +14,7 @@ from ._weights import Weights
 _MOMENTUM = 0.9
 _SQUARE_MEMORY = 0.99
 _MOMENT_MEMORY = 0.6  # from one renewal of the whitening to the next
-_LEAST_VARIANCE = 1e-3  # of a direction, with each input's own variance as 1
+_LEAST_VARIANCE = 1e-5  # of a direction, with each input's own variance as 1
 _BORROWED_CALLS = 3.0  # from the row before, so that a row that few trials reach has moments too
 _HINGE_RATE = 2.0  # of a hinge's own slopes, over that of the outputs'
 _HINGE_OFFSET = 0.7  # the spread of the new hinges' places, in standard deviations
@@ -30,8 +30,6 @@ class Descent:
         self._output_scales = output_scales = task.output_scales
         assert task.table.progress
         self._is_first_row_constant = task.table.progress.rule.start_state >= 0
-        least_spreads = np.broadcast_to(task.least_spreads, weights.centres.shape[1])
-        self._least_products = np.diag([*np.tile(least_spreads**2, weights.history + 1), 0])
         steps, units, size = weights.units.shape
         hinges = units - len(output_scales)
         self._unit_rates = np.r_[output_scales, np.full(hinges, _HINGE_RATE)][:, None]
@@ -61,10 +59,15 @@ class Descent:
         borrowed[-1, -1] = 1e-9
         for row, own in enumerate(self.moments):
             mean_products = (own + borrowed) / (own + borrowed)[-1, -1]
-            self.whiteners[row] = _whitener(mean_products + self._least_products)
+            self.whiteners[row] = _whitener(mean_products)
             borrowed = _BORROWED_CALLS * mean_products
         if self._is_first_row_constant:
             self.whiteners[0, :-1] = 0
+
+    def set_gains(self, gains: Array) -> None:
+        """Give the outputs these gains on each row's deviations from its mean, (N, m, size of z)."""
+        first = int(self._is_first_row_constant)
+        self._weights.units[first:, : self._weights.outputs, :-1] = gains[first:]
 
     def scatter_hinges(self, random: np.random.Generator) -> None:
         """Point each hinge in a random white direction. Their weights must still be zero."""
@@ -85,7 +88,9 @@ class Descent:
 
         in_white, in_hinge_weights, in_start = np.split(move, [by_white.size, len(move) - 1])
         weights.units += (in_white.reshape(by_white.shape) * self._unit_rates) @ self.whiteners
-        weights.hinge_weights += in_hinge_weights.reshape(by_hinge_weights.shape) * self._output_scales
+        weights.hinge_weights += (
+            in_hinge_weights.reshape(by_hinge_weights.shape) * self._output_scales
+        )
         weights.free_start += in_start
 
 

@@ -7,7 +7,16 @@ import numpy as np
 
 from ...problem import stepped
 from ...sim.internal import Schedule, Simulator
-from ...symbolic import Compiled, Expr, expressions, gradient, inputs, is_constant, lift, with_inputs
+from ...symbolic import (
+    Compiled,
+    Expr,
+    expressions,
+    gradient,
+    inputs,
+    is_constant,
+    lift,
+    with_inputs,
+)
 from ._loop import Equations
 from ._task import TrainingTask
 

@@ -125,7 +125,9 @@ def _locate(rows: Rows, tape: Tape, trial: int, call: int) -> int:
     if step == WAITING:
         if not _has_started(rule, tape, trial, call):
             return WAITING
-        early = (1 - starting_share(rule, tape, trial, call)) * (stamp - tape.stamps[trial, earlier])
+        early = (1 - starting_share(rule, tape, trial, call)) * (
+            stamp - tape.stamps[trial, earlier]
+        )
         tape.start_time[trial] = 0.0 if rule.start_state < 0 else stamp - early
 
     progress = rule.clock_weight * (stamp - tape.start_time[trial])
@@ -300,7 +302,9 @@ def _through_rows(
 
 
 @inlined
-def _through_progress(rows: Rows, tape: Tape, trial: int, call: int, by: Adjoints, lane: int) -> None:
+def _through_progress(
+    rows: Rows, tape: Tape, trial: int, call: int, by: Adjoints, lane: int
+) -> None:
     """Through the samples that this call took, through its progress, and through any start."""
     rule = rows.rule
     n = rows.centres.shape[1]

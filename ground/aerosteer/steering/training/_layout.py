@@ -78,13 +78,13 @@ def without_gains(
     *,
     measurements: Mapping[str, str],
     outputs: Mapping[str, str],
-    nominal_outputs: Array,
     limits: Array,
     history: int,
     hinges: int,
 ) -> GuidanceTable:
-    """A table of that layout that gives `nominal_outputs`, (N, m), and has no feedback yet."""
-    steps, m = nominal_outputs.shape
+    """A table of that layout in which every number of the law is still zero."""
+    steps = len(layout.times)
+    m = len(outputs)
     n = len(measurements)
     terms = ProgressTerms(
         rule=layout.rule,
@@ -98,7 +98,7 @@ def without_gains(
         controls=outputs,
         times=layout.knots,
         nominal_states=np.zeros((steps + 1, n)),
-        nominal_controls=nominal_outputs,
+        nominal_controls=np.zeros((steps, m)),
         gains=np.zeros((steps * m, steps * n)),
         limits=limits,
         entry_state=np.zeros(n),

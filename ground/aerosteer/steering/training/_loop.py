@@ -6,12 +6,21 @@ margin of each event. Arrays of states are (-, rows, GROUP), so that a group sta
 
 from typing import NamedTuple
 
-import numpy as np
-
 from ...numerics import Array, Integers, compiled, inlined, without_counting
 from ...sim.internal import Schedule
 from ...symbolic import call
-from ._law import WAITING, Adjoints, Rows, Scratch, Singles, Tape, decide, fill_z, next_share, pull_back
+from ._law import (
+    WAITING,
+    Adjoints,
+    Rows,
+    Scratch,
+    Singles,
+    Tape,
+    decide,
+    fill_z,
+    next_share,
+    pull_back,
+)
 
 GROUP = 16
 """Trials that fly side by side."""
@@ -243,7 +252,9 @@ def sweep_group(
                 for i in range(m):
                     gradients.size[i, trial] += by.outputs[lane, cycle, i] ** 2
                 scratch = buffers.scratch
-                pull_back(rows, flown.tape, trial, cycle, scratch, by, lane, gradients.law, trial * size)
+                pull_back(
+                    rows, flown.tape, trial, cycle, scratch, by, lane, gradients.law, trial * size
+                )
                 for j in range(len(measured)):
                     measured[j, lane] = by.measured[lane, cycle, j]
 

@@ -36,16 +36,14 @@ class Losses:
     badness: Array
     """For ranking: its loss without the prices."""
     cost: Array
-    """The sum of its percentile costs, in their own unit."""
+    """Its own value of the costs, in their unit."""
 
 
 class Loss:
-    """`ordinary` picks the ordinary trials of a batch. Constraints bind only where not `is_wide`."""
+    """Its public arrays are running figures, which each batch moves on."""
 
-    def __init__(self, goals: Goals, ordinary: slice, is_wide: Mask) -> None:
+    def __init__(self, goals: Goals) -> None:
         self._goals = goals
-        self._ordinary = ordinary
-        self._is_bound = ~is_wide
         self._lower = np.array([bound.lower for bound in goals.bounds])[:, None]
         self._upper = np.array([bound.upper for bound in goals.bounds])[:, None]
         self._risks = np.array([bound.risk for bound in goals.bounds])
@@ -58,16 +56,22 @@ class Loss:
         self.near_rates = np.zeros(len(goals.bounds))
         """How often ordinary trials have lately been near each limit, or past it."""
 
-    def __call__(self, ending: Ending, adapts_prices: bool) -> Losses:
-        """Judge a batch, and move the running figures on by one step."""
+    def __call__(
+        self, ending: Ending, ordinary: slice, is_wide: Mask, adapts_prices: bool
+    ) -> Losses:
+        """Judge a batch. `ordinary` picks the trials that are as the scenario states them.
+
+        The constraints do not bind a trial that `is_wide`, which may be unable to meet them.
+        """
+        self._ordinary = ordinary
+        self._is_bound = ~is_wide
         signals = np.nan_to_num(ending.signals, posinf=0, neginf=0)
         by_signal = np.zeros_like(signals)
         usable = ~ending.failed[self._ordinary]
         if usable.sum() < 4:
             usable[:] = True
 
-        cost = self._tail_costs(signals, by_signal)
-        total = cost + self._square_costs(signals, by_signal)
+        total = self._tail_costs(signals, by_signal) + self._square_costs(signals, by_signal)
         good, bad = np.quantile(total[self._ordinary][usable], [_GOOD, _BAD])
         least_spread = 1e-6 * abs(good) + 1e-300
         _follow(self.levels, np.array([good, max(bad - good, least_spread)]))
@@ -77,7 +81,7 @@ class Loss:
         badness = _KNEE * np.log1p(lead / _KNEE)
 
         badness += self._walls(signals, by_signal, usable, adapts_prices)
-        return Losses(by_signal, badness + _FAILURE * ending.failed, cost)
+        return Losses(by_signal, badness + _FAILURE * ending.failed, total)
 
     def _tail_costs(self, signals: Array, by_signal: Array) -> Array:
         trials = np.arange(signals.shape[2])

@@ -4,7 +4,7 @@ Ordinary trials seldom reach the far tail, so most of a batch is drawn from the 
 batches. Each is first mixed with a little of a new trial, so that no table can learn it by heart.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import accumulate
 
@@ -16,6 +16,7 @@ from ._loop import Inputs
 from ._trials import Trials
 
 _STEPS_KEPT = 96  # for about this long, a hard trial can be drawn again
+_WIDENING = 1.3  # of every Gaussian error, in the wider world
 _LIKENESS = 0.97  # the correlation of a hard trial with the one that it is made from
 
 
@@ -35,28 +36,31 @@ class Kind:
     """The share of those that count as the worst."""
 
 
-class Mixture:
-    """Makes the batches. The first kind must be the ordinary one."""
+KINDS = (
+    Kind(share=4 / 16, weight=0.3),
+    Kind(share=3 / 16, weight=1.0, parent=0, worst=0.08),
+    Kind(share=2 / 16, weight=0.3, parent=1),
+    Kind(share=4 / 16, weight=0.5, is_wide=True),
+    Kind(share=3 / 16, weight=0.5, is_wide=True, parent=3),
+)
 
-    def __init__(
-        self,
-        trials: Trials,
-        kinds: Sequence[Kind],
-        size: int,
-        widening: float,
-        wider: Mapping[str, float],
-    ) -> None:
+
+class Mixture:
+    """Makes batches of `size` trials. `wider` is as in `TrainingTask`."""
+
+    def __init__(self, trials: Trials, size: int, wider: Mapping[str, float]) -> None:
         self._trials = trials
-        self._kinds = kinds
+        self._kinds = kinds = KINDS
         ends = [2 * round(share * size / 2) for share in accumulate(kind.share for kind in kinds)]
         self.parts = [slice(*pair) for pair in zip([0, *ends], ends, strict=False)]
         """Where each kind is in a batch."""
+        self.ordinary = self.parts[0]
         counts = np.diff([0, *ends])
         self.weights: Array = np.repeat([kind.weight for kind in kinds] / counts, counts)
         """Of each trial in a batch."""
         self.is_wide: Mask = np.repeat([kind.is_wide for kind in kinds], counts)
         self._is_new = np.repeat([kind.parent is None for kind in kinds], counts)
-        self._widening = trials.widening(widening, wider)
+        self._widening = trials.widening(_WIDENING, wider)
         self._kept_share = np.where(trials.is_uniform, 1, _LIKENESS).astype(np.float32)
         self._new_share = np.sqrt(1 - self._kept_share**2)
 
@@ -81,7 +85,11 @@ class Mixture:
         for i, hard in self.hard.items():
             part = rows[self.parts[i]]
             filled = min(step, _STEPS_KEPT) * self._promoted[i]
-            np.multiply(new[random.integers(count, size=len(part))], self._new_share if filled else 1, out=part)
+            np.multiply(
+                new[random.integers(count, size=len(part))],
+                self._new_share if filled else 1,
+                out=part,
+            )
             if filled:
                 part += self._kept_share * hard[random.integers(filled, size=len(part))]
         flown = rows * np.float32(spread)

@@ -2,12 +2,21 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...numerics import Array
 from ...problem import Function
 from ...sim.internal import Truth
 from ...table import GuidanceTable
+
+
+class Start(NamedTuple):
+    """A linear law to start from, with N rows and m outputs."""
+
+    outputs: Array
+    """At each row, when its inputs are at their means, (N, m)."""
+    gains: Array | None = None
+    """On their deviations from those, (N, m, size of z)."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -17,14 +26,17 @@ class TrainingTask:
     truth: Truth
     table: GuidanceTable
     """Of the progress law, with its plan. It sets the knots, the history and the hinges' number."""
+    starts: Sequence[Start]
+    """Each is trained for a while, and the best goes on."""
+    identity: str
+    """Text that changes with anything else that training depends on, such as the truth."""
     output_scales: Array
     """A typical change in each of the law's outputs, (m,)."""
-    least_spreads: Array | float = 0.0
-    """For each measurement: training takes it to vary by at least this much by itself. That keeps
-    gains low on one which only the law's own outputs change, (n,)."""
     stretch: Array | None = None
     """Where little happens, training may take longer guidance cycles and integration steps. This
     multiplies both, in each interval between the problem's knots and then after the last."""
+    coarseness: int = 1
+    """Until training's last stage, the cycles and the steps may be this many times longer again."""
     is_midpoint_enough: bool = False
     """Whether the midpoint rule integrates well enough, at half the cost of Runge-Kutta's."""
     free_start: Callable[[Any], Sequence[Any]] | None = None

@@ -71,7 +71,12 @@ class Trials:
         errors = np.zeros((*self._error_shape, BLOCK), np.float32)
         errors[:, 0] = draws.clock if len(draws.clock) else 0
         errors[:, 1:] = draws.errors[:, self._dispersions.erring]
-        parts = [draws.start.T, draws.fields, errors.reshape(-1, BLOCK).T, draws.jumps.reshape(-1, BLOCK).T]
+        parts = [
+            draws.start.T,
+            draws.fields,
+            errors.reshape(-1, BLOCK).T,
+            draws.jumps.reshape(-1, BLOCK).T,
+        ]
         rows = np.empty((BLOCK, 2, self.size), np.float32)
         np.concatenate(parts, axis=1, out=rows[:, 0])
         np.negative(rows[:, 0], out=rows[:, 1])

@@ -91,7 +91,9 @@ class Weights:
     def split(self, gradient: Singles) -> tuple[Array, Array]:
         """A flat gradient from the compiled loop, as one by `units` and one by `hinge_weights`."""
         steps, units, size = self.units.shape
-        by_units, by_hinge_weights = np.split(gradient.astype(float), [steps * units * _padded(size)])
+        by_units, by_hinge_weights = np.split(
+            gradient.astype(float), [steps * units * _padded(size)]
+        )
         by_units = by_units.reshape(steps, units, -1)[:, :, :size]
         return by_units, by_hinge_weights.reshape(self.hinge_weights.shape)
 
