@@ -112,14 +112,15 @@ class AerocaptureSettings(FlightSettings):
         if self.model != "3dof":
             return self
         inclination = self.target.inclination_deg
-        for key, value in (("lateral", self.lateral), ("target.inclination_deg", inclination)):
-            if value is None:
-                raise ValueError(f"{key}: is missing, and the 3dof model needs it")
+        if self.lateral is None and not self.guidance.is_progress_law:
+            raise ValueError("lateral: is missing, and the 3dof model needs it for the paper's law")
+        if inclination is None:
+            raise ValueError("target.inclination_deg: is missing, and the 3dof model needs it")
         if self.entry.azimuth_deg is not None and self.target.node != "free":
             raise ValueError(
                 'entry.azimuth_deg: follows from the target plane, unless target.node is "free"'
             )
-        if abs((inclination or 0) - 90) > 90 - (latitude := abs(self.entry.latitude_deg)):
+        if abs(inclination - 90) > 90 - (latitude := abs(self.entry.latitude_deg)):
             raise ValueError(
                 f"target.inclination_deg: must be {latitude:g} to {180 - latitude:g} for an orbit "
                 f"through entry.latitude_deg, not {inclination:g}"

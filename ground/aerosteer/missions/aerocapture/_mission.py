@@ -33,7 +33,7 @@ from ..flight import (
     with_reversals,
 )
 from ._course import Approach
-from ._keys import AerocaptureSettings
+from ._keys import AerocaptureSettings, PlaneCorridorKeys
 from ._orbits import TargetOrbit
 from ._pass import PlanarPass
 from ._perfect_knowledge import perfect_delta_v
@@ -42,6 +42,7 @@ from ._plane import TargetPlane
 DELTA_V = "delta_v_m_s"
 
 _LEAST_STEPS = 8  # of the integrator, after which a flight is surely below where it entered
+_CORRIDOR_SHARES = (0.05, 0.4)  # of that turn from entry, at exit and at entry
 _APOAPSIS_SCALE = 0.01  # of 1 / the planet's radius; about what 0.5 % of the speed changes
 
 
@@ -119,9 +120,21 @@ class Aerocapture(Mission):
             details["plane_change_m_s"] = lambda *at: arrival.burns(*at).plane_change
         return details
 
+    def _usual_corridor(self) -> PlaneCorridorKeys:
+        """For laws that need one: it narrows with the turn that the lift can still make."""
+        world = self._world
+        axis = (world.planet.radius + self._pass.target.apoapsis) / 2
+        entry_speed = self._approach.velocity.speed
+        exit_speed = np.sqrt(world.planet.mu * max(2 / world.entry_radius - 1 / axis, 0))
+        exit_speed = float(np.clip(exit_speed, 0.1 * entry_speed, 0.99 * entry_speed))
+        turn = np.degrees(world.aerodynamics.lift_to_drag * np.log(entry_speed / exit_speed))
+        return PlaneCorridorKeys(
+            speeds_m_s=[exit_speed, float(entry_speed)],
+            half_widths_deg=[float(min(share * turn, 45)) for share in _CORRIDOR_SHARES],
+        )
+
     def _full_parts(self, course: Course) -> FullParts:
-        lateral = self._settings.lateral
-        assert lateral, "the 3dof model has a corridor"
+        lateral = self._settings.lateral or self._usual_corridor()
         world = self._world
         navigator = world.full_model(course)
         flight = navigator.flight

@@ -111,7 +111,7 @@ class EntrySettings(FlightSettings):
     target: SiteKeys
     deploy: DeployKeys
     guidance: LandingGuidanceKeys = LandingGuidanceKeys()
-    lateral: CrossrangeCorridorKeys
+    lateral: CrossrangeCorridorKeys | None = None
     navigation: RangeNavigationKeys = RangeNavigationKeys()
     dispersions: RangeDispersionKeys = RangeDispersionKeys()
     design: Annotated[LandingDesignKeys, Role.DESIGN] = LandingDesignKeys()
@@ -121,6 +121,12 @@ class EntrySettings(FlightSettings):
     @property
     def uses_mach(self) -> bool:
         return super().uses_mach or self.deploy.mach is not None
+
+    @model_validator(mode="after")
+    def _has_a_corridor_if_it_needs_one(self) -> Self:
+        if self.lateral is None and not self.guidance.is_progress_law:
+            raise ValueError("lateral: is missing, and the paper's law needs it")
+        return self
 
     @model_validator(mode="after")
     def _can_align_its_heading(self) -> Self:

@@ -39,7 +39,7 @@ from ..flight import (
     with_reversals,
 )
 from ._descent import ENTRY_STATES, PlanarDescent
-from ._keys import EntrySettings
+from ._keys import CrossrangeCorridorKeys, EntrySettings
 from ._site import Site, ranges_of
 
 MISS = "miss_km"
@@ -47,6 +47,7 @@ MISS = "miss_km"
 _ABOVE_THE_LOWEST = 5e3  # m; deploy is usually about this far above its lowest allowed altitude
 _RANGE_TO_THE_MIDDLE = 0.7  # of the target's: most of the drag is there
 _SKIP_OUT_RADIUS = 1.01  # of the entry's
+_CORRIDOR_SHARE = 0.1  # of L/D times the downrange
 _SPEED_SCALE = 0.1  # of the speed at deploy
 _LONGEST_FLIGHT = 2.5  # of the time to the last knot
 
@@ -124,9 +125,18 @@ class Entry(Mission):
             ],
         )
 
+    def _usual_corridor(self, downrange: float) -> CrossrangeCorridorKeys:
+        """For laws that need one: it narrows as the square of the speed, as the reach does."""
+        shares = np.array([0.12, 0.25, 0.5, 1.0])  # of the entry speed
+        widest = _CORRIDOR_SHARE * self._world.aerodynamics.lift_to_drag * downrange / 1e3
+        return CrossrangeCorridorKeys(
+            speeds_m_s=(shares * self._velocity.speed).tolist(),
+            half_widths_km=(shares**2 * widest).tolist(),
+        )
+
     def _full_parts(self, navigator: Navigator, course: Course, site: Site) -> FullParts:
         flight = navigator.flight
-        lateral = self._settings.lateral
+        lateral = self._settings.lateral or self._usual_corridor(site.downrange)
 
         def height(x: Any, u: Any, psi: Any) -> Any:
             return (flight.altitude(x) - self._elevation) / 1e3

@@ -12,14 +12,33 @@ from ...table.internal import planned
 from ...vehicle import ClockKeys, Velocity, limits_on_totals, truncation_notes
 from .._protocol import Explanation
 from ._guided import GuidedFlight
+from ._keys import FlightSettings
 
 _NOTHING = Role(0)
+_UNDER_PAPER = dict.fromkeys(
+    [
+        *(f"guidance.{key}" for key in ("rows", "history", "hinges", "measurements")),
+        *("guidance.start_drag_m_s2", "guidance.clock_share", "design.true_miss_weight"),
+        "training",
+    ],
+    _NOTHING,
+)
+_UNDER_PROGRESS = {
+    "clock": Role.BOTH,
+    "guidance.rate_hz": Role.BOTH,
+    "navigation.accelerometer_bias_m_s2": Role.BOTH,
+    "navigation.accelerometer_noise_m_s2": Role.BOTH,
+    "guidance.saturation_risk": Role.DESIGN,  # of the convex stage alone
+    "bank.reverse_through": Role.BASELINE,
+    "refinement": _NOTHING,
+}
 
 
 def explain_flight(
     guided: GuidedFlight, table: GuidanceTable, widths_as_keys: Callable[[Array], Mapping[str, Any]]
 ) -> Explanation:
     """`widths_as_keys` gives the setting that makes a corridor of certain half-widths."""
+    is_progress_law = table.progress is not None
     table = planned(table)
     world = guided.world
     settings = world.settings
@@ -39,8 +58,9 @@ def explain_flight(
     replaced = "density_field", "density_path", "density_mean_error"
     if profiles.members and (idle := [name for name in replaced if getattr(settings, name)]):
         flight_notes.append(f"The keys under {' and '.join(idle)} have no effect on these trials.")
-    if settings.limits.max_heat_load_j_cm2:
+    if settings.limits.max_heat_load_j_cm2 and not is_progress_law:
         design_notes.append("The convex stage leaves the limit on heat load to refinement.")
+    design_notes += _idle_key_notes(settings)
 
     entry = _entry_as_keys(guided, table)
     stated = dict(flattened(settings.model_dump()))
@@ -55,7 +75,18 @@ def explain_flight(
         in_table["lateral.speeds_m_s"] = speeds.tolist()
         in_table["lateral.first_turn"] = "left" if table.corridor.first_sign > 0 else "right"
         in_table |= widths_as_keys(half_widths)
-    return Explanation(design_notes, flight_notes, in_table, _lesser_roles(guided))
+    roles = {**_lesser_roles(guided), **(_UNDER_PROGRESS if is_progress_law else _UNDER_PAPER)}
+    return Explanation(design_notes, flight_notes, in_table, roles)
+
+
+def _idle_key_notes(settings: FlightSettings) -> list[str]:
+    """A note on any keys that were set for the other law."""
+    is_progress_law = settings.guidance.is_progress_law
+    roles = _UNDER_PROGRESS if is_progress_law else _UNDER_PAPER
+    chosen = dict(flattened(settings.model_dump(exclude_defaults=True)))
+    idle = [key for key in chosen if _NOTHING in (roles.get(key), roles.get(key.partition(".")[0]))]
+    law = "the progress law" if is_progress_law else "the paper's law"
+    return [f"These have no effect on {law}: {', '.join(idle)}."] if idle else []
 
 
 def _entry_as_keys(guided: GuidedFlight, table: GuidanceTable) -> dict[str, float]:

@@ -17,7 +17,7 @@ from ._batch import Ending
 
 _GOOD, _BAD = 0.1, 0.95  # quantiles of the ordinary trials
 _NEWEST_SHARE = 0.05  # of a step in the running averages
-_KNEE = 2.0  # spreads
+_KNEE = 8.0  # spreads
 _MARGIN = 0.15  # standard deviations inside a limit, within which a trial counts as near it
 _SOFTNESS = 0.08  # of the wall, in standard deviations
 _NEAR_SHARE = 0.5  # of the allowed risk, that may be near the limit or past it

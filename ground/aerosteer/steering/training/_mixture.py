@@ -17,7 +17,7 @@ from ._trials import Trials
 
 _STEPS_KEPT = 96  # for about this long, a hard trial can be drawn again
 _WIDENING = 1.3  # of every Gaussian error, in the wider world
-_LIKENESS = 0.97  # the correlation of a hard trial with the one that it is made from
+_LIKENESS = 0.99  # the correlation of a hard trial with the one that it is made from
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from ._trials import Trials
 from ._weights import Weights
 
 _RENEWAL_STEPS = 20  # between renewals of the whitening
-_CLIP = 3.0  # no trial's gradient counts for more than this many times the median's
+_CLIP = 8.0  # no trial's gradient counts for more than this many times the median's
 
 
 class Learner:
