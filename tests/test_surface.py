@@ -11,6 +11,8 @@ VERSION_1 = ROOT / "tests" / "version1"
 RELEASED = json.loads((VERSION_1 / "surface.json").read_text())
 # Their constructors have only ever taken private types, so no program calls them.
 MADE_BY_US = "aerosteer.scenario.Scenario", "aerosteer.sim.Results"
+# Programs size their memory by this macro, so its value may grow.
+MAY_GROW = "#define AGT_WORKSPACE_LENGTH(n, m, steps) "
 BY_POSITION = "POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD", "VAR_POSITIONAL"
 
 
@@ -59,4 +61,7 @@ def test_json_keys():
 
 @pytest.mark.parametrize("name", RELEASED["c"])
 def test_c_headers(name):
-    assert set(RELEASED["c"][name]) - set(surface.headers(ROOT)[name]) == set()
+    def fixed_parts(declarations):
+        return {MAY_GROW if each.startswith(MAY_GROW) else each for each in declarations}
+
+    assert fixed_parts(RELEASED["c"][name]) - fixed_parts(surface.headers(ROOT)[name]) == set()

@@ -5,6 +5,9 @@
 /* Stands for a background task: this much of the table is rechecked for each second of flight. */
 #define RECHECK_BYTES_PER_S 1024.0
 
+/* The time, and three vectors. */
+#define NAVIGATION_BYTES 80u
+
 static size_t half_workspace(const agt_computer *computer)
 {
     return computer->board->workspace_length / 2u;
@@ -109,6 +112,12 @@ static uint8_t *put_numbers(uint8_t *out, const double *values, size_t count)
     return out;
 }
 
+/* Since it was last called; 0 on a board that does not count them. */
+static uint32_t count_instructions(const agt_board *board)
+{
+    return board->instructions != NULL ? board->instructions() : 0u;
+}
+
 static size_t on_state(agt_computer *computer, const uint8_t *body, size_t size, uint8_t *reply)
 {
     double x[AGT_MAX_STATES], u[AGT_MAX_CONTROLS];
@@ -124,20 +133,47 @@ static size_t on_state(agt_computer *computer, const uint8_t *body, size_t size,
     }
     const double lateral_error = get_number(body, 1);
 
-    uint32_t (*const instructions)(void) = computer->board->instructions;
-    if (instructions != NULL) {
-        (void)instructions();
-    }
+    (void)count_instructions(computer->board);
     const agt_status status = agt_update(&computer->guidance, t, x, u);
     const bool trusted = status != AGT_BAD_TIME && status != AGT_IMPLAUSIBLE;
     const int32_t sign = agt_bank_sign(&computer->guidance, trusted ? x : NULL, lateral_error);
-    const uint32_t spent = instructions != NULL ? instructions() : 0u;
+    const uint32_t spent = count_instructions(computer->board);
     retain_flight(computer);
 
     reply[0] = (uint8_t)status;
     reply[1] = (uint8_t)sign;
     uint8_t *out = put_numbers(agt_put(reply + 2, 4, spent), u, table->controls);
     return (size_t)(put_numbers(out, agt_demand(&computer->guidance), table->controls) - reply);
+}
+
+static size_t on_navigation(agt_computer *computer, const uint8_t *body, uint8_t *reply)
+{
+    double position[3], velocity[3], acceleration[3];
+    const double t = get_number(body, 0);
+    for (size_t i = 0; i < 3u; i++) {
+        position[i] = get_number(body, 1u + i);
+        velocity[i] = get_number(body, 4u + i);
+        acceleration[i] = get_number(body, 7u + i);
+    }
+    recheck(computer, t);
+
+    agt_guidance *guidance = &computer->guidance;
+    agt_bank_command command;
+    (void)count_instructions(computer->board);
+    const agt_status status =
+        agt_bank_update(guidance, t, position, velocity, acceleration, &command);
+    const uint32_t spent = count_instructions(computer->board);
+    reply[0] = (uint8_t)status;
+    if (status == AGT_NOT_READY) {
+        return 1;
+    }
+    retain_flight(computer);
+
+    uint8_t *out = agt_put(reply + 1, 4, command.flags);
+    out = put_numbers(out, &command.bank, 1);
+    out = agt_put(out, 4, spent);
+    out = put_numbers(out, agt_demand(guidance), guidance->table->controls);
+    return (size_t)(out - reply);
 }
 
 static size_t on_hello(const agt_computer *computer, uint8_t *reply)
@@ -191,6 +227,9 @@ size_t agt_answer(agt_computer *computer, uint8_t code, const uint8_t *body, siz
     reply[0] = AGT_MSG_REFUSED;
     if (code == AGT_MSG_STATE && size >= 16u) {
         return on_state(computer, body, size, reply);
+    }
+    if (code == AGT_MSG_NAVIGATION && size == NAVIGATION_BYTES) {
+        return on_navigation(computer, body, reply);
     }
     if (code == AGT_MSG_UPLOAD && size >= 4u) {
         const size_t offset = (size_t)agt_get(body, 4);

@@ -10,6 +10,7 @@ enum {
     AGT_MSG_ACTIVATE = 3,
     AGT_MSG_RESET = 4,
     AGT_MSG_STATE = 5,
+    AGT_MSG_NAVIGATION = 6,
     AGT_MSG_FLIP_BIT = 0x70,
     AGT_MSG_REBOOT = 0x71
 };

@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from aerosteer_flight import LoadStatus, Status, TableError
+from aerosteer_flight import Flags, LoadStatus, Status, TableError
 
 from ..common import LinkError
 from ._packets import SEQUENCE_COUNTS, Deframer, Message, request_frame
@@ -19,6 +19,15 @@ _RETRY_S = 0.25
 _HELLO_REPLY = struct.Struct(">xB4I")  # after the result byte: the link version, and `Health`
 _STATE_REPLY_HEAD = struct.Struct(">BbI")  # status, bank sign, instructions
 _BYTES_PER_CONTROL = 16  # its command and its demand
+_NAVIGATION_REPLY_HEAD = struct.Struct(">BIdI")  # status, flags, bank, instructions
+_BYTES_PER_DEMAND = 8
+
+_WHY_REFUSED = {
+    Message.NAVIGATION: (
+        ", by which a table with a front end is flown. Its software is probably of the first "
+        "release, which lacks that message: rebuild it from this release's flight/ folder"
+    )
+}
 
 
 class Answer(NamedTuple):
@@ -35,8 +44,21 @@ class Answer(NamedTuple):
         return struct.pack(f">Bb{len(self.u)}d", self.status, self.sign, *self.u)
 
 
+class BankAnswer(NamedTuple):
+    """The same, for a step through the table's front end."""
+
+    status: Status
+    flags: Flags
+    bank: float
+    """In rad."""
+
+    def bits(self) -> bytes:
+        """The answer as bytes, so that a comparison sees every bit, even of a NaN."""
+        return struct.pack(">BId", self.status, self.flags, self.bank)
+
+
 class StepReply(NamedTuple):
-    answer: Answer
+    answer: Answer | BankAnswer
     demand: tuple[float, ...]
     """The commands before saturation."""
 
@@ -79,7 +101,8 @@ class FlightComputer:
             if reply is None:
                 self.retries += 1
             elif _result_byte(reply) == _REFUSED:
-                raise LinkError(f"the flight computer refused the {code.name} message")
+                why = _WHY_REFUSED.get(code, "")
+                raise LinkError(f"the flight computer refused the {code.name} message{why}")
             else:
                 return reply
         raise LinkError(
@@ -141,6 +164,19 @@ class FlightComputer:
         answer = Answer(Status(status), sign, u=numbers[:controls])
         return StepReply(answer, demand=numbers[controls:])
 
+    def bank_step(self, t: float, vectors: Sequence[float]) -> StepReply:
+        """Run the front end and guidance on navigation's nine numbers, at `t` seconds."""
+        reply = self.request(Message.NAVIGATION, struct.pack(">10d", t, *vectors))
+        _check_ready(reply, needed="active table with a front end")
+        head = _NAVIGATION_REPLY_HEAD
+        controls, spare_bytes = divmod(len(reply) - head.size, _BYTES_PER_DEMAND)
+        if controls < 1 or spare_bytes or _result_byte(reply) > max(Status):
+            raise LinkError("the flight computer's answer to NAVIGATION is malformed")
+        status, flags, bank, instructions = head.unpack_from(reply)
+        demand = struct.unpack_from(f">{controls}d", reply, head.size)
+        self.worst_instructions = max(self.worst_instructions, instructions)
+        return StepReply(BankAnswer(Status(status), Flags(flags), bank), demand)
+
     def flip_bit(self, bit: int) -> None:
         """Damage the active table, as radiation might."""
         self.request(Message.FLIP_BIT, bit.to_bytes(4))
@@ -162,6 +198,6 @@ def _check_accepted(reply: bytes) -> None:
         raise TableError(LoadStatus(status), "the upload was")
 
 
-def _check_ready(reply: bytes) -> None:
+def _check_ready(reply: bytes, needed: str = "active table") -> None:
     if _result_byte(reply) == Status.NOT_READY:
-        raise LinkError("the flight computer has no active table")
+        raise LinkError(f"the flight computer has no {needed}")

@@ -32,6 +32,7 @@ class Message(IntEnum):
     ACTIVATE = 3
     RESET = 4
     STATE = 5
+    NAVIGATION = 6
     FLIP_BIT = 0x70
     REBOOT = 0x71
 

@@ -2,21 +2,20 @@
 
 import math
 import time
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from aerosteer_flight import Guidance
-
 from ..numerics import positive
-from ..sim.internal import Decision
-from ..table import GuidanceTable
+from ..sim.internal import Decision, Simulator
 from ..vehicle import LATERAL_ERROR
-from ._computer import Answer, FlightComputer, StepReply
+from ._calls import Call, InProcess, NavigationCall, StateCall
+from ._computer import Answer, BankAnswer, FlightComputer, StepReply
 from ._faults import TRIAL_FAULTS, Faults
-from ._log import Log, in_process
+from ._log import Log
 from ._results import HilResults
+
+_COSINE_ROUNDING = 1e-12  # allowed between a commanded cosine and the cosine of its bank
 
 
 @dataclass(frozen=True)
@@ -43,26 +42,30 @@ class RemoteLaw:
     def __init__(
         self,
         computer: FlightComputer,
-        table: GuidanceTable,
+        simulator: Simulator,
         faults: Faults,
         pacing: Pacing | None,
         log: Log | None,
-        channels: Sequence[str],
     ) -> None:
+        table = simulator.table
+        channels = simulator.truth.channels
         self.counts = HilResults(missed_deadlines=0 if pacing else None)
         self._computer = computer
         self._table = table
+        self._plan_times = simulator.plan.times  # a progress law's own knots are not times
         self._table_bits = 8 * len(bytes(table))
         self._faults = faults
         self._pacing = pacing
         self._log = log
         self._lateral_channel = channels.index(LATERAL_ERROR) if LATERAL_ERROR in channels else None
-        self._reference = Guidance(table.for_flight())  # run in process, to check each answer
+        self._uses_front_end = simulator.truth.front_end is not None
+        self._is_planar = len(simulator.equations.commands) == 1
+        self._reference = InProcess(table.for_flight(), self._uses_front_end)
 
     def prepare(self, trial: int, seed: int) -> None:
         """Draw which of the faults of a whole trial happen in this one, and when."""
         self._random = np.random.default_rng([seed, trial])
-        command_times = self._table.times[:-1]
+        command_times = self._plan_times[:-1]
         self._fault_times: dict[str, float] = {}
         for name in TRIAL_FAULTS:
             if self._random.random() < getattr(self._faults, name):
@@ -77,22 +80,36 @@ class RemoteLaw:
         self._clock_at_start = time.monotonic()
 
     def update(self, lane: int, t: float, sensed: list[float]) -> Decision:
-        """The flight computer's commands at `t` seconds, and its bank sign if one is flown."""
-        x = sensed[: len(self._table.states)]
-        lateral_error = 0.0 if self._lateral_channel is None else sensed[self._lateral_channel]
+        """The flight computer's commands at `t` seconds."""
+        call = self._call(t, sensed)
         self._inject_due_faults(t)
         if self._random.random() < self._faults.outage:
-            x = [math.nan] * len(x)
-            lateral_error = math.nan
+            call = call.lost()
             self.counts.injected["outage"] += 1
 
-        answer, demand = self._paced_step(t, x, lateral_error)
-        self._count(answer, expected=in_process(self._reference, t, x, lateral_error))
+        reply = self._paced_step(call)
+        self._count(reply.answer, expected=call.made_on(self._reference).answer)
         if self._log:
-            self._log.step(t, x, lateral_error, answer)
-        if self._lateral_channel is None:
-            return Decision(answer.u, demand)
-        return Decision([*answer.u, answer.sign], demand)
+            self._log.step(call, reply.answer)
+        return self._decision(reply)
+
+    def _call(self, t: float, sensed: list[float]) -> Call:
+        if self._uses_front_end:
+            return NavigationCall(t, sensed)
+        x = sensed[: len(self._table.states)]
+        lateral_error = 0.0 if self._lateral_channel is None else sensed[self._lateral_channel]
+        return StateCall(t, x, lateral_error)
+
+    def _decision(self, reply: StepReply) -> Decision:
+        """For the plant: the controls and then, out of a plane, the bank or its sign."""
+        answer = reply.answer
+        if isinstance(answer, Answer):
+            sign = [] if self._lateral_channel is None else [answer.sign]
+            return Decision([*answer.u, *sign], reply.demand)
+        cosine = math.cos(answer.bank) if math.isfinite(answer.bank) else math.nan
+        commands = [cosine] if self._is_planar else [cosine, answer.bank]
+        law_gives_cosine = len(reply.demand) == 1
+        return Decision(commands, reply.demand if law_gives_cosine else [cosine])
 
     def _inject_due_faults(self, t: float) -> None:
         due = [name for name, fault_time in self._fault_times.items() if fault_time <= t]
@@ -104,24 +121,35 @@ class RemoteLaw:
             else:
                 self._computer.flip_bit(int(self._random.integers(self._table_bits)))
 
-    def _paced_step(self, t: float, x: Sequence[float], lateral_error: float) -> StepReply:
+    def _paced_step(self, call: Call) -> StepReply:
         """The computer's reply. A paced run first waits for the sample's time on the clock."""
         pacing = self._pacing
         if not pacing:
-            return self._computer.step(t, x, lateral_error)
-        send_time = self._clock_at_start + (t - self._table.times[0]) / pacing.speed
+            return call.made_on(self._computer)
+        send_time = self._clock_at_start + (call.t - self._plan_times[0]) / pacing.speed
         time.sleep(max(send_time - time.monotonic(), 0))
-        reply = self._computer.step(t, x, lateral_error)
+        reply = call.made_on(self._computer)
         if time.monotonic() > send_time + pacing.deadline:
             self.counts.missed_deadlines = (self.counts.missed_deadlines or 0) + 1
         return reply
 
-    def _count(self, answer: Answer, expected: Answer) -> None:
+    def _count(self, answer: Answer | BankAnswer, expected: Answer | BankAnswer) -> None:
         """Count an answer, and whatever is wrong with it."""
         self.counts.steps += 1
         self.counts.statuses[answer.status.name] += 1
         if answer.bits() != expected.bits():
             self.counts.mismatches += 1
-        lower, upper = self._table.limits
-        if not np.all((lower <= answer.u) & (answer.u <= upper)):
+        if not self._is_within_limits(answer):
             self.counts.outside_limits += 1
+
+    def _is_within_limits(self, answer: Answer | BankAnswer) -> bool:
+        """A law that gives the direction of lift may command any finite bank."""
+        if isinstance(answer, Answer):
+            lower, upper = self._table.limits
+            return bool(np.all((lower <= answer.u) & (answer.u <= upper)))
+        if not math.isfinite(answer.bank):
+            return False
+        if len(self._table.controls) > 1:
+            return True
+        least, most = np.clip(self._table.limits.ravel(), -1, 1)
+        return bool(least - _COSINE_ROUNDING <= math.cos(answer.bank) <= most + _COSINE_ROUNDING)

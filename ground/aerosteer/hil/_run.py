@@ -63,21 +63,21 @@ def run_hil(
     truth = case_of(world).truth(table) if isinstance(world, Scenario) else Truth(world)
     simulator = Simulator(truth, table)
     tallier = Tallier(simulator)
-    step_log = Log(bytes(table)) if log else None
+    step_log = Log(bytes(table), uses_front_end=truth.front_end is not None) if log else None
 
     tallies = []
     with open_port(target, link, baud) as port:
         faulty_port = FaultyPort(port, faults, np.random.default_rng(seed), waits=bool(pacing))
         computer = FlightComputer(faulty_port, timeout)
         computer.install(bytes(table))
-        remote = RemoteLaw(computer, table, faults, pacing, step_log, truth.channels)
+        remote = RemoteLaw(computer, simulator, faults, pacing, step_log)
         run = remote.counts
         law = PythonLaw(
             remote.update,
             remote.reset,
             lanes=1,
-            channels=len(truth.channels),
-            controls=len(table.controls),
+            channels=simulator.sense.rows,
+            controls=len(simulator.plan.controls),
         )
         try:
             for index in indices:
