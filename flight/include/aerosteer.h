@@ -30,7 +30,7 @@ extern "C" {
 #define AGT_MAX_TABLE_BYTES 16777216
 
 /* Doubles of workspace that guidance needs for n states, m controls and the given steps. */
-#define AGT_WORKSPACE_LENGTH(n, m, steps) \
+#define AGT_WORKSPACE_LENGTH(n, m, steps)                                                          \
     (((size_t)(n) + (m)) * (steps) + 4u * (size_t)(m) + (n) + 8u)
 
 /* Bytes that agt_save needs. */
@@ -96,6 +96,7 @@ typedef struct {
     int32_t progress_state;
     int32_t target_kind;
     int32_t roll_way;
+    uint8_t quantities[AGT_MAX_STATES];
 } agt_table;
 
 /* Validates all `size` bytes at `data`, which may have any alignment, and makes `table` a view
@@ -131,9 +132,10 @@ int agt_table_has_front_end(const agt_table *table);
 
 /* ---- Guidance -------------------------------------------------------------------------- */
 
-/* Where several apply to one call, the highest value is returned. */
+/* Where several apply to one call, the highest value is returned. Where the paper's law predicts a
+ * sample or falls back on the nominal control, the progress law holds the last command. */
 typedef enum {
-    AGT_OK = 0,               /* a knot was sampled and the command is new */
+    AGT_OK = 0,               /* the sample was used and the command is new */
     AGT_SATURATED = 1,        /* as AGT_OK, and a control was clipped to its limit */
     AGT_HOLD = 2,             /* between knots, or the same time again: the last command */
     AGT_BEFORE_START = 3,     /* before the first knot: the first nominal control */
@@ -192,10 +194,10 @@ agt_status agt_reset(agt_guidance *guidance);
  * The progress law works out a new command in every call. Call it at the rate that it was designed
  * for, at any phase. If the sample is unusable or the sum overflows, it holds the last command.
  *
- * Call the paper's law at any rate. The first call at or after a knot's time is taken as that knot's sample, so
- * schedule a call on each knot; a time up to half a nanosecond early counts as on it. A missing
- * sample is predicted from earlier samples and commands, or, if the table has no predictor, given
- * the previous knot's deviation. x is read only at a knot. */
+ * Call the paper's law at any rate. The first call at or after a knot's time is taken as that
+ * knot's sample, so schedule a call on each knot; a time up to half a nanosecond early counts as on
+ * it. A missing sample is predicted from earlier samples and commands, or, if the table has no
+ * predictor, given the previous knot's deviation. x is read only at a knot. */
 agt_status agt_update(agt_guidance *guidance, double t, const double *x, double *u);
 
 /* The m controls of the present command before clipping, for telemetry; null if not ready. The

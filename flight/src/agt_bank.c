@@ -3,6 +3,12 @@
 
 #define UNTRUSTED (AGT_FLAG_BAD_TIME | AGT_FLAG_IMPLAUSIBLE)
 
+static bool is_vector(const double *a)
+{
+    /* A sum that overflows is of numbers that no flight has. */
+    return a != NULL && agt_is_finite(a[0] + a[1] + a[2]);
+}
+
 /* `angle`, plus the whole turns that bring it nearest to `last`. */
 static double nearest_turn(double angle, double last)
 {
@@ -44,14 +50,15 @@ agt_status agt_bank_update(agt_guidance *guidance, double t, const double positi
     double measured[AGT_MAX_STATES];
     const double *x = NULL;
     double lateral_error = 0.0;
-    if (position != NULL && velocity != NULL && acceleration != NULL) {
+    if (is_vector(position) && is_vector(velocity) && is_vector(acceleration)) {
         agt_measure(table, t, position, velocity, acceleration, measured, &lateral_error);
         x = measured;
     }
 
     const agt_status status = agt_step(guidance, t, x);
     if (table->corridor != NULL) {
-        (void)agt_bank_sign(guidance, (guidance->flags & UNTRUSTED) != 0u ? NULL : x, lateral_error);
+        const bool is_trusted = (guidance->flags & UNTRUSTED) == 0u;
+        (void)agt_bank_sign(guidance, is_trusted ? x : NULL, lateral_error);
     }
     command->bank =
         table->controls == 2u ? bank_from_direction(guidance) : bank_from_cosine(guidance);

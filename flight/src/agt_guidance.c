@@ -21,9 +21,9 @@ void agt_set_control(agt_guidance *guidance, size_t i, double demand)
 /* The highest status that applies. Bit i of the flags stands for the status i. */
 static agt_status status_of(uint32_t flags, bool is_new)
 {
-    int32_t status = AGT_BAD_TIME;
-    while (status > AGT_HOLD && (flags >> status & 1u) == 0u) {
-        status--;
+    int32_t status = AGT_HOLD;
+    while (flags >> (status + 1) != 0u) {
+        status++;
     }
     if (status > AGT_HOLD || !is_new) {
         return (agt_status)status;

@@ -25,6 +25,7 @@ double agt_sqrt(double x)
     guess.value = x;
     guess.bits = (guess.bits >> 1) + ((uint64_t)EXPONENT_BIAS << (FRACTION_BITS - 1));
     double root = guess.value;
+    AGT_UNROLLED
     for (int i = 0; i < 4; i++) {
         root = 0.5 * (root + x / root);
     }
@@ -39,6 +40,7 @@ static double odd_series(double x, double square)
         1.0 / 9,  1.0 / 7,  1.0 / 5,  1.0 / 3,  1.0,
     };
     double total = 0.0;
+    AGT_UNROLLED
     for (size_t i = 0; i < sizeof coefficients / sizeof coefficients[0]; i++) {
         total = total * square + coefficients[i];
     }
@@ -92,6 +94,7 @@ double agt_sin(double x)
         x = (x > 0.0 ? AGT_PI : -AGT_PI) - x;
     }
     double total = 1.0;
+    AGT_UNROLLED
     for (int32_t power = 20; power > 0; power -= 2) {
         total = 1.0 - total * (x * x) / (power * (power + 1));
     }

@@ -50,6 +50,7 @@ static double direction(const double *a, double *unit)
 {
     const double size = length(a);
     const double factor = 1.0 / size;
+    AGT_UNROLLED
     for (size_t i = 0; i < 3u; i++) {
         unit[i] = a[i] * factor;
     }
@@ -63,6 +64,7 @@ static double constant(const navigated *now, size_t entry)
 
 static void constant_vector(const navigated *now, size_t entry, double *out)
 {
+    AGT_UNROLLED
     for (size_t i = 0; i < 3u; i++) {
         out[i] = constant(now, entry + i);
     }
@@ -164,10 +166,9 @@ static double lateral(const navigated *now)
     return (agt_sqrt(h[0] * h[0] + h[1] * h[1]) * target[0] - h[2] * target[1]) / length(h);
 }
 
-static double quantity(const navigated *now, double code)
+static double quantity(const navigated *now, uint8_t code)
 {
-    /* The code was checked at load; this is in case the table has been damaged since. */
-    switch (code >= 0.0 && code < AGT_QUANTITIES ? (int32_t)code : AGT_RADIUS) {
+    switch (code) {
     case AGT_SPEED:
         return now->speed;
     case AGT_FLIGHT_PATH_ANGLE:
@@ -204,7 +205,7 @@ static double quantity(const navigated *now, double code)
 static double measurement(const navigated *now, size_t index)
 {
     const size_t at = AGT_FRONT_DEFINITIONS + 3u * index;
-    const double error = quantity(now, constant(now, at)) - constant(now, at + 1u);
+    const double error = quantity(now, now->table->quantities[index]) - constant(now, at + 1u);
     const double scale = constant(now, at + 2u);
     if (!(scale > 0.0)) {
         return error;

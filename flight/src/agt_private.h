@@ -7,6 +7,13 @@
 
 #define AGT_PI 3.141592653589793
 
+/* Before a loop of a fixed, small count. It saves instructions, and changes no result. */
+#if defined(__GNUC__) && __GNUC__ >= 8 && !defined(__OPTIMIZE_SIZE__)
+#define AGT_UNROLLED _Pragma("GCC unroll 16")
+#else
+#define AGT_UNROLLED
+#endif
+
 /* The entries of the PROG section. */
 enum {
     AGT_RULE_PERIOD,
@@ -127,9 +134,10 @@ double agt_atan2(double y, double x);
 double agt_sin(double x);
 double agt_nearest_whole(double x);
 
+/* A zero of either sign gives +0. */
 static inline double agt_abs(double x)
 {
-    return x < 0.0 ? -x : x;
+    return x > 0.0 ? x : 0.0 - x;
 }
 
 #endif

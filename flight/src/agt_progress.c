@@ -2,9 +2,23 @@
  * `next_knot` is 0 until the law starts, and from then on 1 more than the last knot reached. */
 #include "agt_private.h"
 
+/* How many terms of a sum are added between two tests for its end. */
+#define BLOCK 8u
+
 static double rule(const agt_table *table, size_t entry)
 {
     return agt_read_f64(table->rule, entry);
+}
+
+/* Whether each of `count` values is within its pair of bounds. A NaN is not. */
+static bool is_within(const uint8_t *bounds, const double *values, size_t count)
+{
+    for (const double *end = values + count; values != end; values++, bounds += 8) {
+        if (!(*values >= agt_read_f32(bounds, 0) && *values <= agt_read_f32(bounds, 1))) {
+            return false;
+        }
+    }
+    return true;
 }
 
 /* The flags of a sample that cannot be used; 0 for a good one. */
@@ -13,17 +27,15 @@ static uint32_t sample_faults(const agt_table *table, const double *x)
     if (x == NULL) {
         return AGT_FLAG_BAD_SAMPLE;
     }
-    uint32_t faults = 0;
+    if (table->ranges != NULL && is_within(table->ranges, x, table->states)) {
+        return 0;
+    }
     for (size_t j = 0; j < table->states; j++) {
         if (!agt_is_finite(x[j])) {
             return AGT_FLAG_BAD_SAMPLE;
         }
-        if (table->ranges != NULL && (x[j] < agt_read_f32(table->ranges, 2u * j) ||
-                                      x[j] > agt_read_f32(table->ranges, 2u * j + 1u))) {
-            faults = AGT_FLAG_IMPLAUSIBLE;
-        }
     }
-    return faults;
+    return table->ranges != NULL ? AGT_FLAG_IMPLAUSIBLE : 0u;
 }
 
 /* Keeps a knot's deviation, from a `share` of the way from the previous sample to x. */
@@ -31,7 +43,10 @@ static void take_sample(agt_guidance *guidance, size_t knot, const double *x, do
 {
     const agt_table *table = guidance->table;
     const size_t n = table->states;
-    for (size_t j = 0; j < n && knot < table->steps; j++) {
+    if (table->history == 0u || knot == table->steps) {
+        return; /* no row will read it */
+    }
+    for (size_t j = 0; j < n; j++) {
         const double at_knot = x[j] - (1.0 - share) * (x[j] - guidance->previous[j]);
         const double nominal = agt_read_f64(table->nominal_states, knot * n + j);
         guidance->deviations[knot * n + j] = at_knot - nominal;
@@ -95,70 +110,96 @@ static size_t move_to(agt_guidance *guidance, double progress, const double *x, 
 
 /* What a row reads: the deviations at the knots before it, and then the present one. */
 typedef struct {
-    size_t absent; /* the leading terms, which would be of knots before the first */
-    size_t remembered;
-    size_t states;
+    size_t remembered; /* how many numbers `history` has; fewer near the first knot */
     const double *history;
     double present[AGT_MAX_STATES];
 } row_inputs;
-
-static double add_products(double sum, const uint8_t *weights, const double *values, size_t count)
-{
-    for (const double *end = values + count; values != end; values++, weights += 4) {
-        sum += agt_read_f32(weights, 0) * *values;
-    }
-    return sum;
-}
-
-static double add_terms(double sum, const uint8_t *weights, const row_inputs *z)
-{
-    weights += 4u * z->absent;
-    sum = add_products(sum, weights, z->history, z->remembered);
-    return add_products(sum, weights + 4u * z->remembered, z->present, z->states);
-}
 
 static void gather(const agt_guidance *guidance, size_t row, const double *x, row_inputs *z)
 {
     const agt_table *table = guidance->table;
     const size_t n = table->states;
     const size_t lags = row < table->history ? row : table->history;
-    z->absent = (table->history - lags) * n;
+    const uint8_t *nominal = table->nominal_states + 8u * row * n;
     z->remembered = lags * n;
-    z->states = n;
     z->history = guidance->deviations + (row - lags) * n;
-    for (size_t j = 0; j < n; j++) {
-        z->present[j] = x[j] - agt_read_f64(table->nominal_states, row * n + j);
+    for (size_t j = 0; j < n; j++, nominal += 8) {
+        z->present[j] = x[j] - agt_read_f64(nominal, 0);
     }
+}
+
+/* Most of a call is spent here. Terms are added one at a time, in order. */
+static inline double add_products(double sum, const uint8_t *weights, const double *values,
+                                  size_t count)
+{
+    for (; count >= BLOCK; count -= BLOCK, values += BLOCK, weights += 4u * BLOCK) {
+        AGT_UNROLLED
+        for (size_t j = 0; j < BLOCK; j++) {
+            sum += agt_read_f32(weights + 4u * j, 0) * values[j];
+        }
+    }
+    for (; count > 0u; count--, values++, weights += 4) {
+        sum += agt_read_f32(weights, 0) * *values;
+    }
+    return sum;
+}
+
+/* `weights` points to those of the present deviation. Those of the history come just before. */
+static inline double add_terms(double sum, const uint8_t *weights, const row_inputs *z, size_t n)
+{
+    if (z->remembered > 0u) {
+        const uint8_t *earlier = weights - 4u * z->remembered;
+        for (size_t j = 0; j < z->remembered; j++) {
+            sum += agt_read_f32(earlier, j) * z->history[j];
+        }
+    }
+    return add_products(sum, weights, z->present, n);
 }
 
 /* The order of summation is part of the table format: v, the oldest term on, then each hinge. */
 static void evaluate(const agt_table *table, size_t row, const row_inputs *z, double *outputs)
 {
+    const size_t n = table->states;
     const size_t m = table->controls;
-    const size_t width = (table->history + 1u) * table->states;
-    const size_t hinge_length = 1u + width + m;
-    const uint8_t *at = table->rows + 4u * row * (m * width + table->hinges * hinge_length);
-    for (size_t i = 0; i < m; i++, at += 4u * width) {
-        outputs[i] = add_terms(agt_read_f64(table->nominal_controls, row * m + i), at, z);
+    const size_t history_bytes = 4u * table->history * n;
+    const size_t terms_bytes = history_bytes + 4u * n;
+    const size_t row_bytes = m * terms_bytes + table->hinges * (4u + terms_bytes + 4u * m);
+    const uint8_t *at = table->rows + row * row_bytes;
+    const uint8_t *end = at + row_bytes;
+    for (size_t i = 0; i < m; i++, at += terms_bytes) {
+        const double nominal = agt_read_f64(table->nominal_controls, row * m + i);
+        outputs[i] = add_terms(nominal, at + history_bytes, z, n);
     }
-    for (size_t hinge = 0; hinge < table->hinges; hinge++, at += 4u * hinge_length) {
-        const double height = add_terms(agt_read_f32(at, 0), at + 4, z);
-        for (size_t i = 0; i < m && height > 0.0; i++) {
-            outputs[i] += agt_read_f32(at, 1u + width + i) * height;
+    for (; at != end; at += 4u * m) { /* each hinge: its offset, its slopes, its weights */
+        const double height = add_terms(agt_read_f32(at, 0), at + 4u + history_bytes, z, n);
+        at += 4u + terms_bytes;
+        if (height > 0.0) {
+            for (size_t i = 0; i < m; i++) {
+                outputs[i] += agt_read_f32(at + 4u * i, 0) * height;
+            }
         }
     }
 }
 
 static bool is_verified(const agt_table *table, size_t knot, const double *deviation)
 {
-    for (size_t j = 0; j < table->states && table->ranges != NULL; j++) {
-        const size_t at = 2u * ((knot + 1u) * table->states + j);
-        if (deviation[j] < agt_read_f32(table->ranges, at) ||
-            deviation[j] > agt_read_f32(table->ranges, at + 1u)) {
-            return false;
+    const size_t n = table->states;
+    return table->ranges == NULL || is_within(table->ranges + 8u * (knot + 1u) * n, deviation, n);
+}
+
+/* All or none: two outputs make one direction, which half of an old command would turn. */
+static void set_controls(agt_guidance *guidance, const double *outputs)
+{
+    const size_t m = guidance->table->controls;
+    for (size_t i = 0; i < m; i++) {
+        if (!agt_is_finite(outputs[i])) {
+            guidance->flags |= AGT_FLAG_OVERFLOW;
+            return;
         }
     }
-    return true;
+    for (size_t i = 0; i < m; i++) {
+        agt_set_control(guidance, i, outputs[i]);
+    }
 }
 
 static void apply_rows(agt_guidance *guidance, size_t knot, double progress, const double *x)
@@ -182,13 +223,7 @@ static void apply_rows(agt_guidance *guidance, size_t knot, double progress, con
             outputs[i] += share * (next[i] - outputs[i]);
         }
     }
-    for (size_t i = 0; i < m; i++) {
-        if (agt_is_finite(outputs[i])) {
-            agt_set_control(guidance, i, outputs[i]);
-        } else {
-            guidance->flags |= AGT_FLAG_OVERFLOW;
-        }
-    }
+    set_controls(guidance, outputs);
 }
 
 /* For a good sample. Returns whether the command is new. */
@@ -213,7 +248,7 @@ bool agt_progress_step(agt_guidance *guidance, double t, const double *x)
 {
     const uint32_t faults = sample_faults(guidance->table, x);
     if (faults != 0u) {
-        guidance->flags |= faults;
+        guidance->flags |= faults | (guidance->next_knot == 0u ? AGT_FLAG_BEFORE_START : 0u);
         return false;
     }
     const bool is_new = steer(guidance, t, x);

@@ -77,7 +77,8 @@ static agt_load_status check_numbers(const agt_section *sections, uint32_t n, ui
         call_length(sections, n, m) * agt_count_calls(sections, n, m),
     };
     for (size_t i = AGT_SECTION_TIME; i < AGT_SECTION_ROWS; i++) {
-        if (sections[i].payload != NULL && sections[i].length != 8u * counts[i - AGT_SECTION_TIME]) {
+        if (sections[i].payload != NULL &&
+            sections[i].length != 8u * counts[i - AGT_SECTION_TIME]) {
             return AGT_LOAD_BAD_SECTION;
         }
         for (size_t j = 0; j < sections[i].length / 8u; j++) {
@@ -112,15 +113,16 @@ static bool is_corridor(const uint8_t *corridor, uint32_t rows, uint32_t n)
 {
     const double state = agt_read_f64(corridor, 0);
     const double sign = agt_read_f64(corridor, 1);
-    bool good = rows > 0u && is_index(state, n) &&
-                (sign == 1.0 || sign == -1.0) && rises(corridor, 2, 3, rows, true);
+    bool good = rows > 0u && is_index(state, n) && (sign == 1.0 || sign == -1.0) &&
+                rises(corridor, 2, 3, rows, true);
     for (size_t row = 0; row < rows; row++) {
         good = good && rises(corridor, 3u * row + 3u, 1, 2, false);
     }
     return good;
 }
 
-static agt_load_status check_order(const agt_section *sections, uint32_t n, uint32_t m, uint32_t steps)
+static agt_load_status check_order(const agt_section *sections, uint32_t n, uint32_t m,
+                                   uint32_t steps)
 {
     if (!rises(sections[AGT_SECTION_TIME].payload, 0, 1, steps + 1u, true)) {
         return AGT_LOAD_BAD_TIMES;

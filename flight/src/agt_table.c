@@ -47,7 +47,8 @@ static bool is_tag(const uint8_t *tag)
 /* The index of a known section, or AGT_KNOWN_SECTIONS. */
 static size_t section_index(const uint8_t *tag)
 {
-    const uint8_t *known = (const uint8_t *)"NAMEPROVTIMEXBARVNOMGAINULIMENTRpredenvlvectlatlPROGbankcallROWSrnge";
+    const uint8_t *known = (const uint8_t *)"NAMEPROVTIMEXBARVNOMGAINULIMENTR"
+                                            "predenvlvectlatlPROGbankcallROWSrnge";
     size_t i = 0;
     while (i < AGT_KNOWN_SECTIONS && agt_read_u32(known + 4u * i) != agt_read_u32(tag)) {
         i++;
@@ -105,6 +106,10 @@ static void view_later_sections(agt_table *table, const agt_section *sections)
     table->front_end = sections[AGT_SECTION_BANK].payload;
     table->target_kind = whole_number(table->front_end, AGT_FRONT_TARGET_KIND);
     table->roll_way = whole_number(table->front_end, AGT_FRONT_ROLL_WAY);
+    for (size_t j = 0; j < table->states; j++) {
+        const size_t at = AGT_FRONT_DEFINITIONS + 3u * j;
+        table->quantities[j] = (uint8_t)whole_number(table->front_end, at);
+    }
     table->calls = sections[AGT_SECTION_CALL].payload;
     table->call_count = agt_count_calls(sections, table->states, table->controls);
 }

@@ -5,18 +5,41 @@ import os
 import struct
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from aerosteer.hil._packets import Message, request_frame
 from aerosteer.hil._targets import FLAGS
+from aerosteer.table.internal import RollWay, TargetKind
+from progress_tables import bank_table, navigation, paper_bank_table, progress_table
 from support import ROOT, full_table, needs, random_table
 
 HERE, FLIGHT = Path(__file__).parent / "c", ROOT / "flight"
 LIBRARY = sorted([*FLIGHT.glob("src/*.c"), *FLIGHT.glob("link/*.c")])
 COMMON = [*FLAGS.split(), f"-I{FLIGHT}/include"]
 TABLE = full_table()
+CONTRACTS = {
+    "contracts": [TABLE],
+    "bank_contracts": [bank_table(), paper_bank_table(RollWay.SHORTEST)],
+}
+
+
+def seed_tables():
+    """Between them they have every section, quantity, kind of target and way to roll."""
+    return [
+        TABLE,
+        full_table(1, 2, 1, 3),
+        random_table(0, 1, 1, 2),
+        replace(progress_table(), test_calls=np.ones((2, 4)), plan=None),
+        progress_table(n=8, m=1, steps=2, history=0, hinges=1),
+        bank_table(0, 2, (8, 0, 1, 2, 3, 12), TargetKind.SITE),
+        bank_table(1, 1, (8, 4, 5, 6, 7, 12), TargetKind.PLANE, RollWay.LIFT_DOWN),
+        bank_table(2, 1, (9, 10, 11, 12, 13, 14), TargetKind.INCLINATION, RollWay.LIFT_UP),
+        paper_bank_table(RollWay.SHORTEST),
+    ]
 
 
 def run(*command, cwd, data=b""):
@@ -31,7 +54,8 @@ def record(mode, data):
 
 def conversation(table):
     """For the link's fuzz target: an upload and a flight, with one of each fault."""
-    data = bytes(table)
+    # Without known answers, a table that the fuzzer has changed can still be activated.
+    data = bytes(replace(table, test_calls=None))
     messages = [
         b"\1",
         *(b"\2" + struct.pack(">I", i) + data[i : i + 500] for i in range(0, len(data), 500)),
@@ -40,6 +64,9 @@ def conversation(table):
     upsets = [b"\x70\0\0\x08\0", b"\x71", b"\1", b"\x55"]
     for t, x, upset in zip(table.times, table.nominal_states, upsets, strict=False):
         messages += [b"\5" + struct.pack(f">{2 + len(x)}d", 9 * t, 3, *x), upset]
+    messages.append(b"\4")
+    for call in navigation(np.random.default_rng(0), table.times[:4]):
+        messages.append(b"\6" + struct.pack(">10d", *call))
     records = [record(3, message) for message in messages]
     return b"".join(
         [
@@ -51,9 +78,16 @@ def conversation(table):
     )
 
 
+def check_contracts(compiler, folder):
+    for name, tables in CONTRACTS.items():
+        run(*compiler, HERE / f"{name}.c", "-o", name, cwd=folder)
+        for table in tables:
+            assert run(f"./{name}", cwd=folder, data=bytes(table)).stderr == b""
+
+
 def test_contracts_of_the_header(tmp_path):
-    run("cc", *COMMON, *LIBRARY, HERE / "contracts.c", "-o", "contracts", cwd=tmp_path)
-    assert run("./contracts", cwd=tmp_path, data=bytes(TABLE)).stderr == b""
+    run("cc", *COMMON, "-c", *LIBRARY, cwd=tmp_path)
+    check_contracts(["cc", *COMMON, *tmp_path.glob("*.o")], tmp_path)
 
 
 @pytest.fixture(scope="module")
@@ -70,7 +104,7 @@ def corpora(tmp_path_factory):
     for name, seed_of, runs in (("table", bytes, 400_000), ("link", conversation, 60_000)):
         corpus = folder / f"{name}-corpus"
         corpus.mkdir()
-        for i, table in enumerate([TABLE, full_table(1, 2, 1, 3), random_table(0, 1, 1, 2)]):
+        for i, table in enumerate(seed_tables()):
             (corpus / str(i)).write_bytes(seed_of(table))
         run(
             "clang", *COMMON, *sanitizers, *LIBRARY, HERE / f"fuzz_{name}.c", "-o", name, cwd=folder
@@ -95,8 +129,6 @@ def test_branch_coverage(corpora, tmp_path):
     compiler = "gcc", *COMMON, "-O0", "--coverage"
     run(*compiler, "-c", *LIBRARY, cwd=tmp_path)
     objects = list(tmp_path.glob("*.o"))
-    run(*compiler, *objects, HERE / "contracts.c", "-o", "contracts", cwd=tmp_path)
-    run("./contracts", cwd=tmp_path, data=bytes(TABLE))
     for name, (corpus, _) in corpora.items():
         run(
             *compiler,
@@ -108,9 +140,19 @@ def test_branch_coverage(corpora, tmp_path):
             cwd=tmp_path,
         )
         run(f"./{name}", *corpus.iterdir(), cwd=tmp_path)
-    for part in ("src", "(src|link)"):
+
+    def coverage(part):
         options = "--root", FLIGHT, "--filter", rf"{FLIGHT}/{part}/", "--json-summary", "-"
-        summary = json.loads(run(sys.executable, "-m", "gcovr", *options, ".", cwd=tmp_path).stdout)
+        return json.loads(run(sys.executable, "-m", "gcovr", *options, ".", cwd=tmp_path).stdout)
+
+    fuzzed = {Path(f["filename"]).stem: f["line_percent"] for f in coverage("(src|link)")["files"]}
+    print("lines reached by fuzzing alone, %:", fuzzed)
+    for name in ("sections", "progress", "measure", "math", "bank", "computer"):
+        assert fuzzed[f"agt_{name}"] >= 95, name
+
+    check_contracts([*compiler, *objects], tmp_path)
+    for part in ("src", "(src|link)"):
+        summary = coverage(part)
         print(part, summary["branch_covered"], "of", summary["branch_total"], "branches")
         assert summary["branch_percent"] >= 95
 

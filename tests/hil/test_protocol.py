@@ -7,10 +7,12 @@ import pytest
 from fastcrc.crc16 import ibm_3740 as crc16
 from spacepackets.ccsds.spacepacket import PacketType, SequenceFlags, SpacePacketHeader
 
+from aerosteer import LinkError
 from aerosteer.hil._computer import FlightComputer
 from aerosteer.hil._packets import Message, request_frame
 from aerosteer.hil._ports import open_port
-from aerosteer_flight import Guidance, Status, TableError
+from aerosteer_flight import BankGuidance, Guidance, Status, TableError
+from progress_tables import bank_table, fly, navigation
 from support import full_table, random_table, with_crc
 
 TABLE = full_table()
@@ -85,7 +87,9 @@ def test_the_framing_recovers_from_any_damage(port, computer):
     assert (count, data[1]) == (201, Status.OK)
 
 
-@pytest.mark.parametrize("data", [b"\x63", b"\5" + bytes(24), b"\4extra", b"\2"])
+@pytest.mark.parametrize(
+    "data", [b"\x63", b"\5" + bytes(24), b"\4extra", b"\2", b"\6" + bytes(79), b"\6" + bytes(81)]
+)
 def test_a_malformed_message_is_refused(port, computer, data):
     assert exchange(port, frame(300, data))[1] == data[:1] + b"\xff"
 
@@ -110,6 +114,36 @@ def test_bad_uploads_a_bit_flip_and_a_reset_leave_the_flight_as_it_was(computer)
         assert computer.step(T[k], X[k])[0].u == guidance.update(T[k], X[k]).u
         upset()
     computer.step(T[3] + 9, X[3])
+    assert computer.hello().repairs == 1
+
+
+def test_the_navigation_message(port, computer):
+    with pytest.raises(LinkError, match="no active table with a front end"):
+        computer.bank_step(0, np.ones(9))
+    table = bank_table()
+    computer.install(bytes(table))
+    calls = navigation(np.random.default_rng(0), [0.0, 0.4, 0.9])
+    commands = fly(BankGuidance(table.for_flight()), calls)
+    for count, (call, expected) in enumerate(zip(calls, commands, strict=True), start=400):
+        _, data = exchange(port, frame(count, b"\6" + struct.pack(">10d", *call)))
+        code, status, flags, bank, instructions, up, left = struct.unpack(">BBIdI2d", data)
+        assert (code, instructions) == (6, 0)
+        assert (bank, flags, status) == expected
+        assert np.clip([up, left], -9, 9) @ [np.sin(bank), -np.cos(bank)] == pytest.approx(0)
+
+
+def test_a_reset_and_a_bit_flip_leave_a_flight_through_the_front_end_as_it_was(computer):
+    table = bank_table()
+    computer.install(bytes(table))
+    calls = navigation(np.random.default_rng(0), [-0.5, 0.2, 0.7, 3.5, 4])
+    commands = fly(BankGuidance(table.for_flight()), calls)
+    for k, ((t, *vectors), expected) in enumerate(zip(calls, commands, strict=True)):
+        if k == 2:
+            computer.reboot()
+        if k == 3:  # long enough after the last call for the whole table to be rechecked
+            computer.flip_bit(8 * (bytes(table).index(b"bank") + 8 + 8 + 6))
+        answer = computer.bank_step(t, vectors).answer
+        assert (answer.bank, answer.flags, answer.status) == expected
     assert computer.hello().repairs == 1
 
 

@@ -1,75 +1,26 @@
 """`aerosteer inspect`."""
 
-import hashlib
-from collections.abc import Sequence
 from typing import Any
 
-from aerosteer_flight import Table
-
-from ..container import FORMAT_VERSION, NO_LIMIT, unpack, unpack_pairs, unpack_rows
 from . import _options as opt
+from ._table_facts import facts_of
 from ._terminal import say, show_json, show_table
 
 
 def inspect(table_file: opt.TableFile, as_json: opt.Json = False) -> None:
-    """Show a table's header, provenance, schedule and gain sizes."""
-    facts = _facts(opt.open_flight_table(table_file))
+    """Show a table's header, provenance, law, measurements, schedule and gain sizes."""
+    facts = facts_of(opt.open_flight_table(table_file))
     if as_json:
         show_json(facts)
-    else:
-        _show_header(facts)
-        _show_schedule(facts)
-        _show_gains(facts)
-
-
-def _facts(table: Table) -> dict[str, Any]:
-    """What `--json` prints. It is read from the table's bytes, so that numpy is not needed."""
-    data = bytes(table)
-    states, controls, steps, sections = unpack(data)
-    names_and_units = unpack_pairs(sections[b"NAME"])
-    gain_rows = unpack_rows(sections[b"GAIN"], states)
-    lower, upper = unpack_rows(sections[b"ULIM"], controls)
-    (entry_state,) = unpack_rows(sections[b"ENTR"], states)
-    return {
-        "format_version": FORMAT_VERSION,
-        "table_bytes": len(data),
-        "sha256": hashlib.sha256(data).hexdigest(),
-        "steps": steps,
-        "gains": len(gain_rows) * states,
-        "provenance": dict(unpack_pairs(sections[b"PROV"])),
-        "states": dict(names_and_units[:states]),
-        "controls": dict(names_and_units[states:]),
-        "control_limits": [
-            [_limit_or_none(least), _limit_or_none(most)]
-            for least, most in zip(lower, upper, strict=True)
-        ],
-        "entry_state": entry_state,
-        "times_s": table.times,
-        "nominal_states": table.nominal_states,
-        "nominal_controls": unpack_rows(sections[b"VNOM"], controls),
-        "largest_gains": _largest_gains(gain_rows, controls, steps),
-    }
-
-
-def _limit_or_none(limit: float) -> float | None:
-    return limit if abs(limit) < NO_LIMIT else None
-
-
-def _largest_gains(
-    gain_rows: Sequence[Sequence[float]], controls: int, steps: int
-) -> list[list[float]]:
-    """For each step and state: the size of the largest gain on any sample of that state.
-
-    A row has a gain for each state. A step has a row for each control and each sample so far.
-    """
-    largest = []
-    start = 0
-    for step in range(steps):
-        stop = start + controls * (step + 1)
-        by_state = zip(*gain_rows[start:stop], strict=True)
-        largest.append([max(map(abs, gains)) for gains in by_state])
-        start = stop
-    return largest
+        return
+    _show_header(facts)
+    if facts["progress"]:
+        _show_progress_law(facts["progress"], facts["states"])
+    if facts["front_end"]:
+        _show_front_end(facts["front_end"], facts["entry"])
+        _show_measurements(facts["front_end"]["measurements"])
+    _show_schedule(facts)
+    _show_gains(facts)
 
 
 def _labels(units: dict[str, str]) -> list[str]:
@@ -87,6 +38,56 @@ def _show_header(facts: dict[str, Any]) -> None:
     show_table(["", ""], rows, left=2)
 
 
+def _show_progress_law(law: dict[str, Any], units: dict[str, str]) -> None:
+    start = "at t = 0"
+    if law["start"]:
+        name = law["start"]["measurement"]
+        start = f"when {name} reaches {law['start']['threshold']:.7g} {units[name]}"
+    progress = f"{law['clock_weight']:.7g} × the time since the start"
+    if law["weight"]:
+        change = _less(law["measurement"], law["reference"])
+        progress += f" {'+' if law['weight'] > 0 else '−'} {abs(law['weight']):.7g} × ({change})"
+    rows = [
+        ("called every", f"{law['period_s']:g} s"),
+        ("starts", start),
+        ("progress (s)", progress),
+        ("history, in knots", str(law["history"])),
+        ("hinges at each knot", str(law["hinges"])),
+    ]
+    say("Progress law", "bold")
+    show_table(["", ""], rows, left=2)
+
+
+def _show_front_end(front: dict[str, Any], entry: dict[str, Any]) -> None:
+    facts = {f"entry {key}": value for key, value in entry.items()} | front
+    del facts["measurements"]
+    say("Front end, on axes fixed to the planet", "bold")
+    show_table(["", ""], [(key, _in_words(value)) for key, value in facts.items()], left=2)
+
+
+def _in_words(value: str | float | list[float]) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(_in_words, value))
+    return value if isinstance(value, str) else f"{value:.9g}"
+
+
+def _less(name: str, reference: float) -> str:
+    """The formula of a named number less a reference."""
+    if reference == 0:
+        return name
+    return f"{name} {'−' if reference > 0 else '+'} {abs(reference):.7g}"
+
+
+def _show_measurements(definitions: dict[str, dict[str, Any]]) -> None:
+    rows = []
+    for name, definition in definitions.items():
+        formula = _less(definition["quantity"], definition["reference"])
+        if definition["scale"]:
+            formula = f"sign(e) log(1 + |e| / {definition['scale']:.7g}), where e = {formula}"
+        rows.append((name, formula))
+    show_table(["measurement", "from the front end's quantities"], rows, left=2)
+
+
 def _show_schedule(facts: dict[str, Any]) -> None:
     controls = [*facts["nominal_controls"], ()]  # no command starts at the last knot
     rows = []
@@ -94,12 +95,15 @@ def _show_schedule(facts: dict[str, Any]) -> None:
         values = [time, *facts["nominal_states"][knot], *controls[knot]]
         rows.append([str(knot), *(f"{value:.7g}" for value in values)])
     say("Nominal schedule", "bold")
-    show_table(["knot", "time (s)", *_labels(facts["states"]), *_labels(facts["controls"])], rows)
+    along = "progress (s)" if facts["progress"] else "time (s)"
+    show_table(["knot", along, *_labels(facts["states"]), *_labels(facts["controls"])], rows)
 
 
 def _show_gains(facts: dict[str, Any]) -> None:
     rows = []
     for knot, gains in enumerate(facts["largest_gains"]):
         rows.append([str(knot), *(f"{gain:.3g}" for gain in gains)])
-    say("Largest gain on any sample of each state, in control per unit of state", "bold")
+    title = "Largest gain on any sample of each state, in control per unit of state"
+    has_hinges = facts["progress"] and facts["progress"]["hinges"]
+    say(f"{title}, without the hinges" if has_hinges else title, "bold")
     show_table(["knot", *_labels(facts["states"])], rows)

@@ -63,9 +63,9 @@ def unpack(data: bytes) -> Contents:
     return Contents(n, m, steps, sections)
 
 
-def unpack_rows(payload: bytes, width: int) -> list[tuple[float, ...]]:
-    """A payload's numbers, in rows of `width`."""
-    return list(struct.iter_unpack(f"<{width}d", payload))
+def unpack_rows(payload: bytes, width: int, single: bool = False) -> list[tuple[float, ...]]:
+    """A payload's numbers, in rows of `width`. They are in double precision, unless `single`."""
+    return list(struct.iter_unpack(f"<{width}{'f' if single else 'd'}", payload))
 
 
 def pack_pairs(pairs: Mapping[str, str]) -> bytes:

@@ -7,9 +7,10 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..common import InputError
+from ..container import RollWay
 from ..numerics import Array
 from ._elementary import AS_FLOWN, atan2, nearest_whole, sqrt
-from ._front_end import BankFrontEnd, RollWay
+from ._front_end import BankFrontEnd
 from ._law import LawArrays, commands, is_implausible
 from ._progress import ProgressTerms, band_of
 from ._quantities import Navigated
@@ -32,7 +33,7 @@ def answers(table: Contents, calls: Array) -> Array:
     """For each row of `calls`: the bank or, with no front end, the controls."""
     front = table.front_end
     inputs = table.nominal_states.shape[1] if front is None else 9
-    if np.ndim(calls) != 2 or calls.shape[1] != 1 + inputs or not np.isfinite(calls).all():
+    if calls.shape[1] != 1 + inputs or not len(calls) or not np.isfinite(calls).all():
         raise InputError(f"the table's test_calls must be rows of {1 + inputs} finite numbers")
     times = calls[:, 0].tolist()
     if front is None:
@@ -42,6 +43,8 @@ def answers(table: Contents, calls: Array) -> Array:
         samples = [each.measurements() for each in navigated]
     except ZeroDivisionError:
         raise InputError("the table's test_calls must be of a flight with a level speed") from None
+    if not np.isfinite(samples).all():
+        raise InputError("the table's test_calls must give finite measurements")
     controls = _controls(table, times, samples)
     signs = _signs(table, samples, navigated)
     banks = [0.0]
@@ -71,12 +74,21 @@ def _signs(table: Contents, samples: list[list[float]], navigated: list[Navigate
     for knot, (sample, each) in enumerate(zip(samples, navigated, strict=True)):
         value = sample[corridor.state]
         if signs[-1] > 0:
-            is_outside = each.lateral_error > np.interp(value, at, upper)
+            is_outside = each.lateral_error > _wall(value, at, upper)
         else:
-            is_outside = each.lateral_error < np.interp(value, at, lower)
+            is_outside = each.lateral_error < _wall(value, at, lower)
         is_believed = not is_implausible(table, knot, sample - table.nominal_states[knot])
         signs.append(-signs[-1] if is_outside and is_believed else signs[-1])
     return signs[1:]
+
+
+def _wall(value: float, at: Array, wall: Array) -> float:
+    """As `np.interp`, but rounded as the flight code rounds it."""
+    above = np.searchsorted(at, value, side="right")
+    if above in (0, len(at)):
+        return wall[max(above - 1, 0)]
+    share = (value - at[above - 1]) / (at[above] - at[above - 1])
+    return wall[above - 1] + share * (wall[above] - wall[above - 1])
 
 
 def _bank(controls: Sequence[float], sign: int, way: RollWay, last: float) -> float:
@@ -133,8 +145,8 @@ class _ProgressFlight:
         return self._command[:]
 
     def _set(self, demands: Sequence[float]) -> None:
-        for i, demand in enumerate(demands):
-            if math.isfinite(demand):
+        if all(map(math.isfinite, demands)):
+            for i, demand in enumerate(demands):
                 self._command[i] = min(max(demand, self._lower[i]), self._upper[i])
 
     def _sample(self, knot: int, y: list[float], share: float) -> None:

@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from types import EllipsisType
-from typing import NamedTuple, Self, TypeAlias
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -13,13 +12,13 @@ from ..common import InputError, PathLike, write_file
 from ..container import NO_LIMIT, pack, pack_pairs, unpack, unpack_pairs
 from ..numerics import Array, Mask
 from ._answers import answers
+from ._checks import Shape, check_front_end, check_plan, check_progress, check_shape, flight_shapes
 from ._front_end import BankFrontEnd
 from ._law import commands
 from ._plan import Plan, pack_plan, unpack_plan, without_bounds
 from ._progress import ProgressTerms, pack_progress, unpack_progress
 
-_Shape: TypeAlias = tuple[int | EllipsisType, ...]
-"""An array's shape, with `...` for an axis of any length."""
+_OF_PAPER_ALONE = ("predictor", "envelope", "test_samples", "corridor")
 
 
 def causal_mask(n: int, m: int, steps: int) -> Mask:
@@ -92,12 +91,7 @@ class GuidanceTable:
         n = len(self.states)
         m = len(self.controls)
         steps = len(self.times) - 1
-        for name, shape in _shapes(n, m, steps).items():
-            value = getattr(self, name)
-            if value is not None and not _fits(np.shape(value), shape):
-                raise InputError(
-                    f"the table's {name} must have shape {shape}, not {np.shape(value)}"
-                )
+        self._check(n, m, steps)
         causal = causal_mask(n, m, steps)
         if np.any(self.gains[~causal] != 0):
             raise InputError("the table's gains use a sample from after the control's own knot")
@@ -123,7 +117,6 @@ class GuidanceTable:
         sections = {tag: np.asarray(values, "<f8").tobytes() for tag, values in numbers.items()}
         if self.progress is not None:
             del sections[b"GAIN"]
-            _check_hinges(self.progress, n, m, steps)
             sections |= pack_progress(self.progress, self.gains)
         if self.plan is not None:
             sections[b"plan"] = pack_plan(self.plan)
@@ -133,9 +126,28 @@ class GuidanceTable:
         if self.test_calls is None:
             return table
         # The answers are those of the numbers as the file has them.
-        answered = answers(self.from_flight(table), self.test_calls)
+        answered = answers(self.from_flight(table), np.asarray(self.test_calls, dtype=float))
         sections[b"call"] = np.hstack([self.test_calls, answered]).astype("<f8").tobytes()
         return Table(pack(n, m, steps, sections))
+
+    def _check(self, n: int, m: int, steps: int) -> None:
+        """Refuse parts that are malformed, or that do not go together."""
+        for name, shape in _shapes(n, m, steps).items():
+            if (value := getattr(self, name)) is not None:
+                check_shape(name, value, shape)
+        if self.progress is not None:
+            check_progress(self.progress, n, m, steps)
+            for name in _OF_PAPER_ALONE:
+                if getattr(self, name) is not None:
+                    raise InputError(f"the table's {name} must be None, as it has progress")
+        if self.plan is not None:
+            check_plan(self.plan)
+        if self.front_end is not None:
+            check_front_end(self.front_end, n)
+            if self.progress is not None and m > 2:
+                raise InputError(f"the table's front_end needs one or two controls, not {m}")
+            if self.progress is None and (m != 1 or self.corridor is None):
+                raise InputError("the table's front_end needs one control and a corridor")
 
     def save(self, path: PathLike) -> None:
         """Write the table file, replacing an old one only when the new one is complete."""
@@ -159,7 +171,7 @@ class GuidanceTable:
 
         vectors = optional(b"vect", -1, steps, n + m)
         lateral = optional(b"latl", -1)
-        front_end = optional(b"bank", -1)
+        front_end = BankFrontEnd.from_section(sections[b"bank"]) if b"bank" in sections else None
         inputs, outputs = (n, m) if front_end is None else (9, 1)
         calls = optional(b"call", -1, 1 + inputs + outputs)
         if b"ROWS" in sections:
@@ -189,7 +201,7 @@ class GuidanceTable:
             corridor=None if lateral is None else _corridor_from(lateral),
             progress=progress,
             plan=unpack_plan(sections[b"plan"]) if b"plan" in sections else None,
-            front_end=None if front_end is None else BankFrontEnd.from_numbers(front_end),
+            front_end=front_end,
             test_calls=None if calls is None else calls[:, :-outputs],
         )
 
@@ -221,18 +233,6 @@ def plan_of(table: GuidanceTable) -> Plan:
     return Plan(**{part.name: getattr(table, part.name) for part in fields(Plan)})
 
 
-def _check_hinges(terms: ProgressTerms, n: int, m: int, steps: int) -> None:
-    count = np.shape(terms.hinge_offsets)[-1]
-    shapes = {
-        "hinge_offsets": (steps, count),
-        "hinge_slopes": (steps, count, (terms.history + 1) * n),
-        "hinge_weights": (steps, m, count),
-    }
-    for name, shape in shapes.items():
-        if (found := np.shape(getattr(terms, name))) != shape:
-            raise InputError(f"the table's {name} must have shape {shape}, not {found}")
-
-
 def _corridor_numbers(corridor: Corridor) -> Array:
     """The numbers of the `latl` section."""
     return np.concatenate([[corridor.state, corridor.first_sign], np.ravel(corridor.walls)])
@@ -244,22 +244,13 @@ def _corridor_from(numbers: Array) -> Corridor:
     return Corridor(int(state), int(first_sign), np.reshape(walls, (-1, 3)))
 
 
-def _fits(found: tuple[int, ...], wanted: _Shape) -> bool:
-    if len(found) != len(wanted):
-        return False
-    return all(want in (length, ...) for length, want in zip(found, wanted, strict=True))
-
-
-def _shapes(n: int, m: int, steps: int) -> dict[str, _Shape]:
+def _shapes(n: int, m: int, steps: int) -> dict[str, Shape]:
     """The shape that each of a table's arrays must have."""
     return {
-        "times": (steps + 1,),
-        "nominal_states": (steps + 1, n),
-        "nominal_controls": (steps, m),
+        **flight_shapes(n, m, steps),
         "gains": (steps * m, steps * n),
-        "limits": (2, m),
-        "entry_state": (n,),
         "predictor": (steps, n, ...),
         "envelope": (steps, n, 4),
         "test_samples": (..., steps, n),
+        "test_calls": (..., ...),
     }

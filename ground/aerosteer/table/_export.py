@@ -3,11 +3,15 @@
 import io
 import re
 import struct
+from collections.abc import Mapping
+from dataclasses import is_dataclass
+from typing import Any
 
 import numpy as np
 
 from ..common import InputError
-from ._contents import GuidanceTable
+from ..container import ProgressRule
+from ._contents import Corridor, GuidanceTable
 
 _C_KEYWORDS = """auto break case char const continue default do double else enum extern float for
 goto if inline int long register restrict return short signed sizeof static struct switch typedef
@@ -80,14 +84,24 @@ def to_cfs(
 
 
 def to_npz(table: GuidanceTable) -> bytes:
-    """For `numpy.load`: the table's arrays by name, and its text as arrays of pairs."""
-    arrays = {name: value for name, value in vars(table).items() if isinstance(value, np.ndarray)}
-    for name in ("states", "controls", "provenance"):
-        pairs = list(getattr(table, name).items())
-        arrays[name] = np.array(pairs, dtype=str).reshape(-1, 2)
-    if table.corridor:
-        for name, value in table.corridor._asdict().items():
-            arrays[f"corridor_{name}"] = np.asarray(value)
+    """For `numpy.load`: the table's arrays by name, and its text as arrays of pairs.
+
+    The name of a part's field starts with the part's, as in `progress_rule_period`.
+    """
     file = io.BytesIO()
-    np.savez(file, allow_pickle=False, **arrays)
+    np.savez(file, allow_pickle=False, **_arrays_in(vars(table), prefix=""))
     return file.getvalue()
+
+
+def _arrays_in(fields: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+    arrays = {}
+    for name, value in fields.items():
+        if isinstance(value, Mapping):
+            arrays[prefix + name] = np.array(list(value.items()), dtype=str).reshape(-1, 2)
+        elif is_dataclass(value):
+            arrays |= _arrays_in(vars(value), f"{prefix}{name}_")
+        elif isinstance(value, Corridor | ProgressRule):
+            arrays |= _arrays_in(value._asdict(), f"{prefix}{name}_")
+        elif value is not None:
+            arrays[prefix + name] = np.asarray(value)
+    return arrays

@@ -2,61 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import IntEnum
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
+from ..container import Definition, RollWay, TargetKind, unpack_front_end
 from ..numerics import Array
-
-
-class Quantity(IntEnum):
-    """What the front end can work out from navigation. tables/FORMAT.md defines each."""
-
-    RADIUS = 0
-    SPEED = 1
-    FLIGHT_PATH_ANGLE = 2
-    DOWNRANGE = 3
-    ALTITUDE = 4
-    CLIMB_RATE = 5
-    ENERGY = 6
-    INVERSE_APOAPSIS = 7
-    DRAG = 8
-    LIFT_UP = 9
-    LIFT_LEFT = 10
-    LIFT_TO_DRAG = 11
-    LATERAL_ERROR = 12
-    TARGET_ABOVE = 13
-    TARGET_AHEAD = 14
-
-
-class TargetKind(IntEnum):
-    """What a front end's `target` stands for."""
-
-    SITE = 0
-    """The unit vector to a place on the ground, on the planet's axes."""
-    PLANE = 1
-    """The unit normal of an orbit, on the axes that the planet has at the time of entry."""
-    INCLINATION = 2
-    """The cosine and the sine of an inclination, and 0. Both are negated if a left turn lowers
-    the inclination."""
-
-
-class RollWay(IntEnum):
-    """Which way round a reversal goes."""
-
-    LIFT_UP = 0
-    LIFT_DOWN = 1
-    SHORTEST = 2
-
-
-class Definition(NamedTuple):
-    """One measurement. With e = quantity − reference, it is e if `scale` is 0, and otherwise
-    sign(e) log(1 + |e| / scale), which resolves small errors and bounds large ones."""
-
-    quantity: Quantity
-    reference: float = 0.0
-    scale: float = 0.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -89,27 +40,9 @@ class BankFrontEnd:
         return np.r_[planet, entry, steering, np.ravel(self.measurements)].astype(float)
 
     @classmethod
-    def from_numbers(cls, numbers: Array) -> Self:
+    def from_section(cls, payload: bytes) -> Self:
         """From a `bank` section that the flight runtime has accepted."""
-        planet, position, velocity, kind, target, rest, rows = np.split(
-            numbers, [5, 8, 11, 12, 15, 17]
-        )
-        mu, equatorial_radius, polar_radius, rotation, j2 = planet.tolist()
-        roll_way, least_drag = rest.tolist()
-        return cls(
-            mu=mu,
-            equatorial_radius=equatorial_radius,
-            polar_radius=polar_radius,
-            rotation=rotation,
-            j2=j2,
-            entry_position=position,
-            entry_velocity=velocity,
-            target_kind=TargetKind(int(kind[0])),
-            target=target,
-            roll_way=RollWay(int(roll_way)),
-            least_drag=least_drag,
-            measurements=[
-                Definition(Quantity(int(code)), reference, scale)
-                for code, reference, scale in rows.reshape(-1, 3).tolist()
-            ],
-        )
+        parts = unpack_front_end(payload)._asdict()
+        for name in ("entry_position", "entry_velocity", "target"):
+            parts[name] = np.array(parts[name])
+        return cls(**parts)

@@ -38,6 +38,11 @@ def pack_plan(plan: Plan) -> bytes:
     limits = np.clip(plan.limits, -NO_LIMIT, NO_LIMIT)
     arrays = (plan.times, plan.nominal_states, plan.nominal_controls, limits, plan.entry_state)
     numbers = np.concatenate([np.ravel(array) for array in arrays]).astype("<f8")
+    if len(plan.times) - 1 > _MOST_STEPS or len(plan.states) + len(plan.controls) > _MOST_NAMES:
+        raise InputError(
+            f"the table's plan must have at most {_MOST_STEPS} steps, and {_MOST_NAMES} states "
+            "and controls in all"
+        )
     return counts + numbers.tobytes() + pack_pairs(plan.states) + pack_pairs(plan.controls)
 
 
@@ -54,7 +59,8 @@ def unpack_plan(payload: bytes) -> Plan:
     times, states, controls, limits, entry_state = np.split(numbers, np.cumsum(sizes[:-1]))
     names = unpack_pairs(payload[end:])
     has_distinct_names = len(dict(names[:n])) == n and len(dict(names[n:])) == m
-    if not (has_distinct_names and np.isfinite(numbers).all() and np.all(times[1:] > times[:-1])):
+    is_ordered = np.all(times[1:] > times[:-1]) and np.all(limits[:m] <= limits[m:])
+    if not (has_distinct_names and is_ordered and np.isfinite(numbers).all()):
         raise malformed
     return Plan(
         states=dict(names[:n]),

@@ -1,36 +1,15 @@
 """What the progress law has besides the paper's, and the sections that hold it."""
 
-import struct
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from ..common import InputError
+from ..container import ROWS_HEAD, ProgressRule, unpack_rule
 from ..numerics import Array
 
 MAX_HINGES = 64
-_SHAPE = struct.Struct("<2I")  # the history and the number of hinges, at the head of ROWS
-
-
-class ProgressRule(NamedTuple):
-    """When the law starts, and how far along its knots a flight is.
-
-    With y the measurements, the progress in seconds is
-
-        clock_weight × (t − the time of the start) + weight × (y[state] − reference).
-    """
-
-    period: float
-    """The time between calls that the law was trained for, s."""
-    start_state: int = -1
-    """The law starts when this measurement reaches `start_threshold`. With −1, it starts at
-    t = 0."""
-    start_threshold: float = 0.0
-    clock_weight: float = 1.0
-    state: int = 0
-    weight: float = 0.0
-    reference: float = 0.0
+_MOST_GAINS = 2**25  # in the whole matrix, which a small file can make large
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -80,23 +59,22 @@ def packed_rows(terms: ProgressTerms, gains: Array) -> Array:
     band = band_of(gains, steps, terms.history)
     if not np.array_equal(matrix_of(band, terms.history), gains, equal_nan=True):
         raise InputError(f"the table's gains reach back more than its history, {terms.history}")
-    hinges = np.concatenate(
-        [terms.hinge_offsets[:, :, None], terms.hinge_slopes, terms.hinge_weights.swapaxes(1, 2)],
-        axis=2,
-    )
+    offsets = np.expand_dims(terms.hinge_offsets, 2)
+    weights = np.swapaxes(terms.hinge_weights, 1, 2)
+    hinges = np.concatenate([offsets, terms.hinge_slopes, weights], axis=2)
     with np.errstate(over="ignore"):  # the loader refuses what has become infinite
         return np.hstack([band.reshape(steps, -1), hinges.reshape(steps, -1)]).astype("<f4")
 
 
 def pack_progress(terms: ProgressTerms, gains: Array) -> dict[bytes, bytes]:
     """The sections PROG, ROWS and, if there are ranges, rnge."""
-    shape = _SHAPE.pack(terms.history, terms.hinge_offsets.shape[1])
+    shape = ROWS_HEAD.pack(terms.history, np.shape(terms.hinge_offsets)[1])
     sections = {
         b"PROG": np.array(terms.rule, "<f8").tobytes(),
         b"ROWS": shape + packed_rows(terms, gains).tobytes(),
     }
     if terms.ranges is not None and terms.plausible is not None:
-        bounds = np.concatenate([terms.plausible[None], terms.ranges])
+        bounds = np.concatenate([[terms.plausible], terms.ranges])
         sections[b"rnge"] = bounds.astype("<f4").tobytes()
     return sections
 
@@ -105,11 +83,14 @@ def unpack_progress(
     sections: dict[bytes, bytes], n: int, m: int, steps: int
 ) -> tuple[ProgressTerms, Array]:
     """The terms and the gain matrix, from sections that the flight runtime has accepted."""
-    rule = ProgressRule(*np.frombuffer(sections[b"PROG"], "<f8").tolist())
-    rule = rule._replace(start_state=int(rule.start_state), state=int(rule.state))
-    history, count = _SHAPE.unpack_from(sections[b"ROWS"])
+    if steps * m * steps * n > _MOST_GAINS:
+        raise InputError(
+            f"the table is too large for the ground tools: steps² × measurements × outputs "
+            f"must be at most {_MOST_GAINS:,}"
+        )
+    history, count = ROWS_HEAD.unpack_from(sections[b"ROWS"])
     width = (history + 1) * n
-    rows = np.frombuffer(sections[b"ROWS"], "<f4", offset=_SHAPE.size).astype(float)
+    rows = np.frombuffer(sections[b"ROWS"], "<f4", offset=ROWS_HEAD.size).astype(float)
     rows = rows.reshape(steps, -1)
     band = rows[:, : m * width].reshape(steps, m, width)
     hinges = rows[:, m * width :].reshape(steps, count, 1 + width + m)
@@ -117,7 +98,7 @@ def unpack_progress(
     if b"rnge" in sections:
         bounds = np.frombuffer(sections[b"rnge"], "<f4").astype(float).reshape(steps + 1, n, 2)
     terms = ProgressTerms(
-        rule=rule,
+        rule=unpack_rule(sections[b"PROG"]),
         history=history,
         hinge_offsets=hinges[:, :, 0],
         hinge_slopes=hinges[:, :, 1 : 1 + width],

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ._front_end import BankFrontEnd, Definition, TargetKind
+from ..container import Definition, TargetKind
+from ._front_end import BankFrontEnd
 
 _Vector: TypeAlias = Sequence[Any]
 

@@ -1,9 +1,10 @@
 """What the other packages use of `table`. It is not public, and may change."""
 
+from ..container import Definition, ProgressRule, Quantity, RollWay, TargetKind
 from ._contents import causal_mask, plan_of, planned
-from ._front_end import BankFrontEnd, Definition, Quantity, RollWay, TargetKind
+from ._front_end import BankFrontEnd
 from ._plan import Plan
-from ._progress import MAX_HINGES, ProgressRule, ProgressTerms, band_of, matrix_of
+from ._progress import MAX_HINGES, ProgressTerms, band_of, matrix_of
 from ._quantities import TRACEABLE, Navigated
 
 __all__ = [

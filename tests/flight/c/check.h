@@ -26,3 +26,18 @@ static inline void check_limits(const agt_guidance *guidance, const double *u)
         CHECK(u[i] >= guidance->limits[i] && u[i] <= guidance->limits[m + i]);
     }
 }
+
+/* Of a known answer with a front end: the time, three vectors, and the bank. */
+#define CALL_LENGTH 11u
+
+/* Makes such a call, and checks what must hold whatever its numbers are. */
+static inline agt_status checked_bank_update(agt_guidance *guidance, const double *call)
+{
+    agt_bank_command command;
+    const agt_status status =
+        agt_bank_update(guidance, call[0], call + 1, call + 4, call + 7, &command);
+    CHECK(status <= AGT_BAD_TIME && agt_is_finite(command.bank));
+    CHECK(status <= AGT_HOLD ? command.flags <= AGT_FLAG_SATURATED : command.flags >> status == 1u);
+    check_limits(guidance, guidance->command);
+    return status;
+}

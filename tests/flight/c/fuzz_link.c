@@ -1,9 +1,10 @@
 /* libFuzzer target: the input is a series of records, each a mode byte, a two-byte length and
  * data. Mode 0 puts the data on the line as it is. The others wrap it in a good frame. */
+#include "../../../flight/src/agt_private.h"
 #include "check.h"
 
 static agt_computer computer;
-static uint8_t tables[8192], retained[4096];
+static uint8_t tables[8192], retained[8192];
 static double workspace[128];
 static int rebooting;
 
@@ -77,6 +78,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         }
         if (computer.guidance.table != NULL) {
             check_limits(&computer.guidance, computer.guidance.command);
+            CHECK(agt_is_finite(computer.guidance.kept[AGT_KEPT_BANK]));
         }
         data += 3u + length;
         size -= 3u + length;

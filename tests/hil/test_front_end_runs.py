@@ -1,0 +1,114 @@
+"""The progress law and the front end over the link, and on the first release's computer."""
+
+import json
+import subprocess
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from aerosteer import InputError, LinkError
+from aerosteer.hil import Faults, Pacing, _ports, replay, run_hil
+from aerosteer.hil._calls import InProcess, StateCall
+from aerosteer.hil._computer import FlightComputer
+from aerosteer.hil._targets import TARGETS
+from aerosteer.scenario import load_scenario
+from aerosteer.sim import simulate
+from aerosteer.table.internal import Definition, Quantity, plan_of
+from aerosteer_flight import TableError
+from progress_tables import paper_bank_table, progress_table
+from support import ROOT, needs, released, scalar
+
+FIRST_RELEASE = "8a3dd2b"
+HARMLESS = Faults(drop=0.02, damage=0.02, repeat=0.02, late=0.02, reset=1)
+
+
+def table_for(name):
+    """For mars-entry: the first release's table, behind the front end for the same site."""
+    if name != "mars-entry":
+        return released(name)
+    table = released(name, version=1)
+    measurements = [Definition(Quantity[state.upper()]) for state in table.states]
+    front = replace(released("mars-entry-realistic").front_end, measurements=measurements)
+    return replace(table, front_end=front)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["mars-aerocapture-realistic", "mars-entry"])
+@pytest.mark.parametrize("target", TARGETS)
+def test_each_target_flies_the_simulators_flight(name, target):
+    needs(*TARGETS[target].missing)
+    scenario = load_scenario(name)
+    table = table_for(name)
+    run = run_hil(scenario, table, [3], target=target, faults=HARMLESS, history=True)
+    assert (run.mismatches, run.outside_limits, run.injected["reset"]) == (0, 0, 1)
+    (flown,) = run.trajectories
+    np.testing.assert_equal(flown.quantities, scenario.trajectories(table, [3]).quantities)
+    assert (run.worst_step_instructions or 0) <= 6000
+
+
+def test_a_flight_through_the_front_end_is_logged_and_replays(tmp_path):
+    name = "mars-entry-realistic"
+    log = tmp_path / "run.log"
+    faults = replace(HARMLESS, outage=0.05)
+    run = run_hil(load_scenario(name), released(name), 1, faults=faults, log=log)
+    assert (run.mismatches, run.outside_limits, run.injected["reset"]) == (0, 0, 1)
+    assert run.statuses["BAD_SAMPLE"] == run.injected["outage"] > 0
+    assert replay(log) == (run.steps, [])
+
+    lines = log.read_text().splitlines()
+    entry = json.loads(lines[9])
+    other_bank = np.nextafter(float.fromhex(entry["bank"]), 99).hex()
+    for change in ({"bank": other_bank}, {"flags": entry["flags"] ^ 2}):
+        log.write_text("\n".join([*lines[:9], json.dumps(entry | change), *lines[10:]]))
+        assert replay(log) == (run.steps, [10])
+    for change in ({"flags": -1}, {"navigation": []}):
+        log.write_text("\n".join([*lines[:9], json.dumps(entry | change)]))
+        with pytest.raises(InputError, match="line 10: not a step"):
+            replay(log)
+
+
+def test_a_problems_progress_table_flies_by_its_plans_times():
+    problem, timed = scalar(lambda x, u, psi: [u["u"]], knots=[0, 2, 4], initial_covariance=0.01)
+    timed = replace(timed, nominal_states=np.ones((3, 1)), nominal_controls=np.zeros((2, 1)))
+    table = progress_table(n=1, m=1, limit=1.0, clock_weight=1000.0)
+    table = replace(
+        table,
+        states=timed.states,
+        controls=timed.controls,
+        times=1000 * table.times,  # a fault at one of these times would never come
+        plan=plan_of(timed),
+    )
+    run = run_hil(problem, table, 3, faults=Faults(reset=1, bitflip=1), pacing=Pacing(1000, 60))
+    assert run.injected == {"reset": 3, "bitflip": 3}
+    assert (run.steps, run.mismatches, run.missed_deadlines) == (24, 0, 0)
+    np.testing.assert_equal(run.results.values, simulate(problem, table, 3, seed=0).values)
+
+
+def test_the_first_releases_computer(tmp_path, monkeypatch):
+    needs("git", "tar")
+    archive = subprocess.run(
+        ["git", "-C", ROOT, "archive", FIRST_RELEASE, "flight"], capture_output=True
+    )
+    if archive.returncode:
+        pytest.skip("the first release is not in this checkout's history")
+    subprocess.run(["tar", "x"], input=archive.stdout, cwd=tmp_path, check=True)
+    old = tmp_path / "flight"
+    sources = [*old.glob("src/*.c"), *old.glob("link/*.c"), old / "ports/host/main.c"]
+    program = tmp_path / "computer"
+    command = ["cc", "-ffp-contract=off", f"-I{old}/include", *sources, "-o", program]
+    subprocess.run(command, check=True)
+    monkeypatch.setattr(_ports, "build", lambda *_: [program])
+
+    table = paper_bank_table()
+    today = InProcess(table.for_flight(), uses_front_end=False)
+    with _ports.open_port("host", None, 0) as port:
+        computer = FlightComputer(port, 5)
+        with pytest.raises(TableError, match="needs a newer release"):
+            computer.install(bytes(progress_table()))
+        computer.install(bytes(table))
+        for t, x in zip(table.times, table.nominal_states + 50, strict=True):
+            call = StateCall(t, x, lateral_error=np.sin(t))
+            assert call.made_on(computer).answer == call.made_on(today).answer
+        with pytest.raises(LinkError, match=r"refused the NAVIGATION message.*first release"):
+            computer.bank_step(0, np.ones(9))
