@@ -25,7 +25,7 @@ def single(values):
     return np.asarray(values, np.float32).astype(float)
 
 
-def progress_table(seed=0, n=3, m=2, steps=4, history=1, hinges=2, limit=9.0, **rule):
+def progress_table(seed=0, n=3, m=2, steps=4, history=1, hinges=2, limit=9.0, memories=0, **rule):
     """Knots 0.5 to 2 apart. Deviations up to 2 are verified, and values up to 50 plausible."""
     random = np.random.default_rng(seed)
     table = random_table(seed, n, m, steps, limit)
@@ -33,8 +33,10 @@ def progress_table(seed=0, n=3, m=2, steps=4, history=1, hinges=2, limit=9.0, **
     terms = ProgressTerms(
         rule=ProgressRule(period=0.5, **rule),
         history=history,
+        memory_state=n - 1,
+        memory_gains=single(random.normal(size=(steps, m, memories))),
         hinge_offsets=single(random.normal(size=(steps, hinges))),
-        hinge_slopes=single(random.normal(size=(steps, hinges, (history + 1) * n))),
+        hinge_slopes=single(random.normal(size=(steps, hinges, memories + (history + 1) * n))),
         hinge_weights=single(random.normal(size=(steps, m, hinges))),
         ranges=np.tile([-2.0, 2], (steps, n, 1)),
         plausible=np.tile([-50.0, 50], (n, 1)),
@@ -78,7 +80,7 @@ def navigation(random, times):
 def bank_table(seed=0, m=2, quantities=(8, 4, 12), kind=TargetKind.SITE, way=RollWay.SHORTEST):
     """A progress law behind a front end, with known answers. It starts as the first one rises."""
     rule = {"start_state": 0, "start_threshold": 0.4, "state": 1, "weight": 0.1}
-    table = progress_table(seed, len(quantities), m, **rule)
+    table = progress_table(seed, len(quantities), m, memories=1, **rule)
     measurements = [Definition(Quantity(code), reference=0.5, scale=3.0) for code in quantities]
     return replace(
         table,

@@ -27,6 +27,7 @@ extern "C" {
 #define AGT_MAX_CONTROLS 16
 #define AGT_MAX_STEPS 1024
 #define AGT_MAX_HINGES 64
+#define AGT_MAX_MEMORIES 8
 #define AGT_MAX_TABLE_BYTES 16777216
 
 /* Doubles of workspace that guidance needs for n states, m controls and the given steps. */
@@ -91,6 +92,8 @@ typedef struct {
     const uint8_t *calls;
     uint32_t history;
     uint32_t hinges;
+    uint32_t memories;
+    uint32_t memory_state;
     uint32_t call_count;
     int32_t start_state;
     int32_t progress_state;

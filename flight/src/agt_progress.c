@@ -43,7 +43,7 @@ static void take_sample(agt_guidance *guidance, size_t knot, const double *x, do
 {
     const agt_table *table = guidance->table;
     const size_t n = table->states;
-    if (table->history == 0u || knot == table->steps) {
+    if (knot == table->steps || (table->history == 0u && knot >= table->memories)) {
         return; /* no row will read it */
     }
     for (size_t j = 0; j < n; j++) {
@@ -108,10 +108,13 @@ static size_t move_to(agt_guidance *guidance, double progress, const double *x, 
     return knot;
 }
 
-/* What a row reads: the deviations at the knots before it, and then the present one. */
+/* What a row reads: the memories, the deviations at the knots before it, and the present one.
+ * Terms of knots that are not before the row, or that would be before the first, are left out. */
 typedef struct {
-    size_t remembered; /* how many numbers `history` has; fewer near the first knot */
+    size_t memory_count;
+    size_t history_count;
     const double *history;
+    double memories[AGT_MAX_MEMORIES];
     double present[AGT_MAX_STATES];
 } row_inputs;
 
@@ -121,7 +124,11 @@ static void gather(const agt_guidance *guidance, size_t row, const double *x, ro
     const size_t n = table->states;
     const size_t lags = row < table->history ? row : table->history;
     const uint8_t *nominal = table->nominal_states + 8u * row * n;
-    z->remembered = lags * n;
+    z->memory_count = row < table->memories ? row : table->memories;
+    for (size_t knot = 0; knot < z->memory_count; knot++) {
+        z->memories[knot] = guidance->deviations[knot * n + table->memory_state];
+    }
+    z->history_count = lags * n;
     z->history = guidance->deviations + (row - lags) * n;
     for (size_t j = 0; j < n; j++, nominal += 8) {
         z->present[j] = x[j] - agt_read_f64(nominal, 0);
@@ -144,16 +151,17 @@ static inline double add_products(double sum, const uint8_t *weights, const doub
     return sum;
 }
 
-/* `weights` points to those of the present deviation. Those of the history come just before. */
-static inline double add_terms(double sum, const uint8_t *weights, const row_inputs *z, size_t n)
+/* The weights are those of the memories, the history, and, from `present` on, the present. */
+static inline double add_terms(double sum, const uint8_t *weights, const uint8_t *present,
+                               const row_inputs *z, size_t n)
 {
-    if (z->remembered > 0u) {
-        const uint8_t *earlier = weights - 4u * z->remembered;
-        for (size_t j = 0; j < z->remembered; j++) {
-            sum += agt_read_f32(earlier, j) * z->history[j];
-        }
+    for (size_t j = 0; j < z->memory_count; j++) {
+        sum += agt_read_f32(weights, j) * z->memories[j];
     }
-    return add_products(sum, weights, z->present, n);
+    for (size_t j = 0; j < z->history_count; j++) {
+        sum += agt_read_f32(present - 4u * z->history_count, j) * z->history[j];
+    }
+    return add_products(sum, present, z->present, n);
 }
 
 /* The order of summation is part of the table format: v, the oldest term on, then each hinge. */
@@ -161,17 +169,17 @@ static void evaluate(const agt_table *table, size_t row, const row_inputs *z, do
 {
     const size_t n = table->states;
     const size_t m = table->controls;
-    const size_t history_bytes = 4u * table->history * n;
-    const size_t terms_bytes = history_bytes + 4u * n;
+    const size_t past_bytes = 4u * (table->memories + table->history * n);
+    const size_t terms_bytes = past_bytes + 4u * n;
     const size_t row_bytes = m * terms_bytes + table->hinges * (4u + terms_bytes + 4u * m);
     const uint8_t *at = table->rows + row * row_bytes;
     const uint8_t *end = at + row_bytes;
     for (size_t i = 0; i < m; i++, at += terms_bytes) {
         const double nominal = agt_read_f64(table->nominal_controls, row * m + i);
-        outputs[i] = add_terms(nominal, at + history_bytes, z, n);
+        outputs[i] = add_terms(nominal, at, at + past_bytes, z, n);
     }
     for (; at != end; at += 4u * m) { /* each hinge: its offset, its slopes, its weights */
-        const double height = add_terms(agt_read_f32(at, 0), at + 4u + history_bytes, z, n);
+        const double height = add_terms(agt_read_f32(at, 0), at + 4u, at + 4u + past_bytes, z, n);
         at += 4u + terms_bytes;
         if (height > 0.0) {
             for (size_t i = 0; i < m; i++) {

@@ -176,17 +176,20 @@ static agt_load_status check_singles(const uint8_t *array, uint32_t bytes, uint6
 
 static agt_load_status check_rows(const agt_section *rows, uint32_t n, uint32_t m, uint32_t steps)
 {
-    if (rows->length < 8u) {
+    if (rows->length < 16u) {
         return AGT_LOAD_BAD_SECTION;
     }
     const uint32_t history = agt_read_u32(rows->payload);
     const uint32_t hinges = agt_read_u32(rows->payload + 4);
-    if (history >= steps || hinges > AGT_MAX_HINGES) {
+    const uint32_t memories = agt_read_u32(rows->payload + 8);
+    const uint32_t memory_state = agt_read_u32(rows->payload + 12);
+    if (history >= steps || hinges > AGT_MAX_HINGES || memories > AGT_MAX_MEMORIES ||
+        memory_state >= n) {
         return AGT_LOAD_BAD_LAW;
     }
-    const uint32_t width = (history + 1u) * n;
+    const uint32_t width = memories + (history + 1u) * n;
     const uint32_t row_length = m * width + hinges * (1u + width + m);
-    return check_singles(rows->payload + 8, rows->length - 8u, (uint64_t)steps * row_length);
+    return check_singles(rows->payload + 16, rows->length - 16u, (uint64_t)steps * row_length);
 }
 
 static agt_load_status check_ranges(const agt_section *ranges, uint32_t n, uint32_t steps)

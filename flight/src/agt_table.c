@@ -96,7 +96,9 @@ static int32_t whole_number(const uint8_t *array, size_t index)
 static void view_later_sections(agt_table *table, const agt_section *sections)
 {
     const uint8_t *rows = sections[AGT_SECTION_ROWS].payload;
-    table->rows = rows != NULL ? rows + 8 : NULL;
+    table->rows = rows != NULL ? rows + 16 : NULL;
+    table->memories = rows != NULL ? agt_read_u32(rows + 8) : 0u;
+    table->memory_state = rows != NULL ? agt_read_u32(rows + 12) : 0u;
     table->history = rows != NULL ? agt_read_u32(rows) : 0u;
     table->hinges = rows != NULL ? agt_read_u32(rows + 4) : 0u;
     table->ranges = sections[AGT_SECTION_RNGE].payload;

@@ -34,13 +34,14 @@ def test_a_reader_written_from_the_specification():
     terms = TABLE.progress
     assert b"GAIN" not in SECTIONS
     assert SECTIONS[b"PROG"] == struct.pack("<7d", 0.5, 0, 0.4, 1, 1, 0.1, 0)
-    assert struct.unpack_from("<2I", SECTIONS[b"ROWS"]) == (1, 2)
-    row = np.frombuffer(SECTIONS[b"ROWS"][8:], "<f4").reshape(4, -1)[2]
+    assert struct.unpack_from("<4I", SECTIONS[b"ROWS"]) == (1, 2, 1, 2)
+    row = np.frombuffer(SECTIONS[b"ROWS"][16:], "<f4").reshape(4, -1)[2]
     hinges = [
         np.r_[terms.hinge_offsets[2, j], terms.hinge_slopes[2, j], terms.hinge_weights[2, :, j]]
         for j in range(2)
     ]
-    np.testing.assert_array_equal(row, np.r_[TABLE.gains[4, 3:9], TABLE.gains[5, 3:9], *hinges])
+    linear = [np.r_[terms.memory_gains[2, i], TABLE.gains[4 + i, 3:9]] for i in range(2)]
+    np.testing.assert_array_equal(row, np.r_[*linear, *hinges])
     assert SECTIONS[b"rnge"] == struct.pack("<30f", *[-50, 50] * 3, *[-2, 2] * 12)
     planet = 4.2828e13, 3.396e6, 3.376e6, 7.088e-5, 1.96e-3
     steering = 0, 0.8, -0.36, 0.48, 2, 0.3
@@ -68,7 +69,7 @@ def test_a_reader_written_from_the_specification():
             for tag in ("PROG", "ROWS", "rnge", "bank", "call")
             for payload in (SECTIONS[tag.encode()][:-4], SECTIONS[tag.encode()] + bytes(8))
         ),
-        ("BAD_SECTION", rebuilt(ROWS=bytes(7))),
+        ("BAD_SECTION", rebuilt(ROWS=bytes(15))),
         ("BAD_SECTION", changed("ROWS", 1, 64, "I")),
         *(("NOT_FINITE", changed(tag, 2, np.nan)) for tag in ("PROG", "bank", "call")),
         *(("NOT_FINITE", changed(tag, 29, np.inf, "f")) for tag in ("ROWS", "rnge")),
@@ -77,6 +78,8 @@ def test_a_reader_written_from_the_specification():
         *(("BAD_LAW", changed("PROG", 4, state)) for state in (-1, 0.5, 3)),
         ("BAD_LAW", changed("ROWS", 0, 4, "I")),
         ("BAD_LAW", changed("ROWS", 1, 65, "I")),
+        ("BAD_LAW", changed("ROWS", 2, 9, "I")),
+        ("BAD_LAW", changed("ROWS", 3, 3, "I")),
         ("BAD_LIMITS", changed("rnge", 0, 51, "f")),
         ("BAD_LIMITS", changed("rnge", 29, -3, "f")),
         *(("BAD_FRONT_END", changed("bank", positive, 0)) for positive in (0, 1, 2, 16)),
@@ -121,6 +124,6 @@ def test_a_small_file_cannot_make_the_ground_build_a_huge_matrix():
     sections[b"TIME"] = np.arange(steps + 1, dtype="<f8").tobytes()
     sections[b"XBAR"] = bytes(8 * (steps + 1) * n)
     sections[b"VNOM"] = bytes(8 * steps * m)
-    sections[b"ROWS"] = bytes(8 + 4 * steps * m * n)
+    sections[b"ROWS"] = bytes(16 + 4 * steps * m * n)
     with pytest.raises(InputError, match="too large for the ground tools"):
         GuidanceTable.from_flight(Table(container.pack(n, m, steps, sections)))

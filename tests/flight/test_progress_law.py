@@ -23,7 +23,11 @@ def read_row(table, row, y, samples):
     deviations[terms.history :][:row] = samples[:row] - table.nominal_states[:row]
     deviations[terms.history + row] = y - table.nominal_states[row]
     linear = table.gains[row * m : (row + 1) * m] @ deviations[terms.history :].ravel()
-    z = deviations[row : row + terms.history + 1].ravel()
+    memories = np.zeros(terms.memory_gains.shape[2])
+    known = min(row, len(memories))
+    memories[:known] = deviations[terms.history :][:known, terms.memory_state]
+    linear += terms.memory_gains[row] @ memories
+    z = np.r_[memories, deviations[row : row + terms.history + 1].ravel()]
     heights = np.maximum(terms.hinge_offsets[row] + terms.hinge_slopes[row] @ z, 0)
     return table.nominal_controls[row] + linear + terms.hinge_weights[row] @ heights
 
@@ -92,6 +96,7 @@ def random_flight(seed):
         history=int(random.integers(steps)),
         hinges=int(random.integers(4)),
         limit=3.0,
+        memories=int(random.integers(4)),
         start_state=int(random.integers(-1, min(n, 2))),
         start_threshold=0.5,
         clock_weight=random.uniform(0.5, 1.5),

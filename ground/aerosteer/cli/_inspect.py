@@ -47,11 +47,15 @@ def _show_progress_law(law: dict[str, Any], units: dict[str, str]) -> None:
     if law["weight"]:
         change = _less(law["measurement"], law["reference"])
         progress += f" {'+' if law['weight'] > 0 else '−'} {abs(law['weight']):.7g} × ({change})"
+    memories = "none"
+    if law["memories"]:
+        memories = f"{law['remembered']} at the first {law['memories']} knots"
     rows = [
         ("called every", f"{law['period_s']:g} s"),
         ("starts", start),
         ("progress (s)", progress),
         ("history, in knots", str(law["history"])),
+        ("memories", memories),
         ("hinges at each knot", str(law["hinges"])),
     ]
     say("Progress law", "bold")

@@ -79,16 +79,21 @@ def _paper_gains(payload: bytes, states: int, controls: int, steps: int) -> list
 
 def _progress_gains(payload: bytes, states: int, controls: int, steps: int) -> list[_Rows]:
     """The same for the linear part of the progress law, which keeps only some samples."""
-    history, _ = ROWS_HEAD.unpack_from(payload)
+    history, _, memories, _ = ROWS_HEAD.unpack_from(payload)
     step_bytes = (len(payload) - ROWS_HEAD.size) // steps
-    gain_bytes = 4 * controls * (history + 1) * states
-    starts = range(ROWS_HEAD.size, len(payload), step_bytes)
-    return [unpack_rows(payload[at : at + gain_bytes], states, single=True) for at in starts]
+    memory_bytes = 4 * memories
+    output_bytes = memory_bytes + 4 * (history + 1) * states
+    by_step: list[_Rows] = []
+    for start in range(ROWS_HEAD.size, len(payload), step_bytes):
+        outputs = range(start, start + controls * output_bytes, output_bytes)
+        gains = b"".join(payload[at + memory_bytes : at + output_bytes] for at in outputs)
+        by_step.append(unpack_rows(gains, states, single=True))
+    return by_step
 
 
 def _progress_facts(sections: dict[bytes, bytes], names: Sequence[str]) -> dict[str, Any]:
     rule = unpack_rule(sections[b"PROG"])
-    history, hinges = ROWS_HEAD.unpack_from(sections[b"ROWS"])
+    history, hinges, memories, memory_state = ROWS_HEAD.unpack_from(sections[b"ROWS"])
     start = None
     if rule.start_state >= 0:
         start = {"measurement": names[rule.start_state], "threshold": rule.start_threshold}
@@ -100,6 +105,8 @@ def _progress_facts(sections: dict[bytes, bytes], names: Sequence[str]) -> dict[
         "weight": rule.weight,
         "reference": rule.reference,
         "history": history,
+        "memories": memories,
+        "remembered": names[memory_state] if memories else None,
         "hinges": hinges,
     }
 

@@ -3,8 +3,8 @@
 import struct
 from typing import NamedTuple
 
-ROWS_HEAD = struct.Struct("<2I")
-"""The history, and the number of hinges in a row."""
+ROWS_HEAD = struct.Struct("<4I")
+"""The history, the numbers of hinges and of memories in a row, and the memories' measurement."""
 
 
 class ProgressRule(NamedTuple):

@@ -108,10 +108,11 @@ def _nearest_turn(angle: float, last: float) -> float:
     return angle + 2 * math.pi * nearest_whole((last - angle) / (2 * math.pi))
 
 
-def _added(total: float, weights: Sequence[float], values: Sequence[float]) -> float:
-    """With `values` matched to the last of the `weights`, one term at a time."""
-    for weight, value in zip(weights[len(weights) - len(values) :], values, strict=True):
-        total += weight * value
+def _added(total: float, weights: Sequence[float], z: Sequence[float | None]) -> float:
+    """One term at a time, leaving out those whose input is None."""
+    for weight, value in zip(weights, z, strict=True):
+        if value is not None:
+            total += weight * value
     return total
 
 
@@ -124,7 +125,8 @@ class _ProgressFlight:
         self._steps = len(self._knots) - 1
         self._nominal_states: list[list[float]] = table.nominal_states.tolist()
         self._nominal_controls: list[list[float]] = table.nominal_controls.tolist()
-        self._gains = band_of(table.gains, self._steps, terms.history).tolist()
+        band = band_of(table.gains, self._steps, terms.history)
+        self._gains = np.concatenate([terms.memory_gains, band], axis=2).tolist()
         self._lower, self._upper = table.limits.tolist()
         self._command = self._nominal_controls[0][:]
         self._set(self._nominal_controls[0])
@@ -200,8 +202,11 @@ class _ProgressFlight:
 
     def _row(self, row: int, y: list[float]) -> list[float]:
         terms = self._terms
-        remembered = range(max(row - terms.history, 0), row)
-        z = [deviation for knot in remembered for deviation in self._deviations[knot]]
+        z: list[float | None] = []
+        for knot in range(terms.memory_gains.shape[2]):
+            z.append(self._deviations[knot][terms.memory_state] if knot < row else None)
+        for knot in range(row - terms.history, row):
+            z += self._deviations[knot] if knot >= 0 else [None] * len(y)
         z += [now - nominal for now, nominal in zip(y, self._nominal_states[row], strict=True)]
         linear = zip(self._nominal_controls[row], self._gains[row], strict=True)
         outputs = [_added(nominal, gains, z) for nominal, gains in linear]

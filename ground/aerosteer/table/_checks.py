@@ -14,7 +14,7 @@ from ..common import InputError
 from ..container import Definition, ProgressRule, Quantity, RollWay, TargetKind
 from ._front_end import BankFrontEnd
 from ._plan import Plan
-from ._progress import MAX_HINGES, ProgressTerms
+from ._progress import MAX_HINGES, MAX_MEMORIES, ProgressTerms
 
 Shape: TypeAlias = tuple[int | EllipsisType, ...]
 """An array's shape, with `...` for an axis of any length."""
@@ -54,12 +54,17 @@ def check_progress(terms: ProgressTerms, n: int, m: int, steps: int) -> None:
     check_shape("progress.hinge_offsets", terms.hinge_offsets, (steps, ...))
     hinges = np.shape(terms.hinge_offsets)[1]
     _require(hinges <= MAX_HINGES, "progress", f"have at most {MAX_HINGES} hinges, not {hinges}")
+    _check_whole("progress.memory_state", terms.memory_state, 0, n - 1)
+    check_shape("progress.memory_gains", terms.memory_gains, (steps, m, ...))
+    memories = np.shape(terms.memory_gains)[2]
+    _require(memories <= MAX_MEMORIES, "progress", f"have at most {MAX_MEMORIES} memories")
     if (terms.ranges is None) != (terms.plausible is None):
         raise InputError("the table's progress must have both ranges and plausible, or neither")
 
     shapes: dict[str, Shape] = {
+        "memory_gains": (steps, m, memories),
         "hinge_offsets": (steps, hinges),
-        "hinge_slopes": (steps, hinges, (terms.history + 1) * n),
+        "hinge_slopes": (steps, hinges, memories + (terms.history + 1) * n),
         "hinge_weights": (steps, m, hinges),
     }
     bounds: dict[str, Shape] = {"ranges": (steps, n, 2), "plausible": (n, 2)}

@@ -209,7 +209,11 @@ class GuidanceTable:
         """The same nominal controls with all gains zero, and no hinge terms."""
         progress = self.progress
         if progress is not None:
-            progress = replace(progress, hinge_weights=np.zeros_like(progress.hinge_weights))
+            progress = replace(
+                progress,
+                memory_gains=np.zeros_like(progress.memory_gains),
+                hinge_weights=np.zeros_like(progress.hinge_weights),
+            )
         return replace(self, gains=np.zeros_like(self.gains), progress=progress)
 
 

@@ -9,6 +9,7 @@ from ..container import ROWS_HEAD, ProgressRule, unpack_rule
 from ..numerics import Array
 
 MAX_HINGES = 64
+MAX_MEMORIES = 8
 _MOST_GAINS = 2**25  # in the whole matrix, which a small file can make large
 
 
@@ -16,17 +17,22 @@ _MOST_GAINS = 2**25  # in the whole matrix, which a small file can make large
 class ProgressTerms:
     """For n measurements, m outputs, N knots with a row, and J hinges in each row.
 
-    A row reads z: the deviations at the last `history` knots, oldest first, and then the present
-    one. Its linear part is in the table's `gains`. Hinge j adds
+    A row reads z: its M *memories*, which are one measurement's deviations at the first M knots;
+    the deviations at the last `history` knots, oldest first; and then the present one. Its linear
+    part is in `memory_gains` and in the table's `gains`. Hinge j adds
     `hinge_weights[:, j] × max(0, hinge_offsets[j] + hinge_slopes[j] · z)`.
     """
 
     rule: ProgressRule
     history: int
+    memory_state: int
+    """The index of the measurement that the memories are of."""
+    memory_gains: Array
+    """(N, m, M). A row has no use for those of its own knot, and of later ones."""
     hinge_offsets: Array
     """(N, J)."""
     hinge_slopes: Array
-    """(N, J, (history + 1) n)."""
+    """(N, J, M + (history + 1) n)."""
     hinge_weights: Array
     """(N, m, J)."""
     ranges: Array | None = None
@@ -59,16 +65,19 @@ def packed_rows(terms: ProgressTerms, gains: Array) -> Array:
     band = band_of(gains, steps, terms.history)
     if not np.array_equal(matrix_of(band, terms.history), gains, equal_nan=True):
         raise InputError(f"the table's gains reach back more than its history, {terms.history}")
+    linear = np.concatenate([terms.memory_gains, band], axis=2)
     offsets = np.expand_dims(terms.hinge_offsets, 2)
     weights = np.swapaxes(terms.hinge_weights, 1, 2)
     hinges = np.concatenate([offsets, terms.hinge_slopes, weights], axis=2)
     with np.errstate(over="ignore"):  # the loader refuses what has become infinite
-        return np.hstack([band.reshape(steps, -1), hinges.reshape(steps, -1)]).astype("<f4")
+        return np.hstack([linear.reshape(steps, -1), hinges.reshape(steps, -1)]).astype("<f4")
 
 
 def pack_progress(terms: ProgressTerms, gains: Array) -> dict[bytes, bytes]:
     """The sections PROG, ROWS and, if there are ranges, rnge."""
-    shape = ROWS_HEAD.pack(terms.history, np.shape(terms.hinge_offsets)[1])
+    hinges = np.shape(terms.hinge_offsets)[1]
+    memories = np.shape(terms.memory_gains)[2]
+    shape = ROWS_HEAD.pack(terms.history, hinges, memories, terms.memory_state)
     sections = {
         b"PROG": np.array(terms.rule, "<f8").tobytes(),
         b"ROWS": shape + packed_rows(terms, gains).tobytes(),
@@ -88,11 +97,11 @@ def unpack_progress(
             f"the table is too large for the ground tools: steps² × measurements × outputs "
             f"must be at most {_MOST_GAINS:,}"
         )
-    history, count = ROWS_HEAD.unpack_from(sections[b"ROWS"])
-    width = (history + 1) * n
+    history, count, memories, memory_state = ROWS_HEAD.unpack_from(sections[b"ROWS"])
+    width = memories + (history + 1) * n
     rows = np.frombuffer(sections[b"ROWS"], "<f4", offset=ROWS_HEAD.size).astype(float)
     rows = rows.reshape(steps, -1)
-    band = rows[:, : m * width].reshape(steps, m, width)
+    memory_gains, band = np.split(rows[:, : m * width].reshape(steps, m, width), [memories], axis=2)
     hinges = rows[:, m * width :].reshape(steps, count, 1 + width + m)
     bounds = None
     if b"rnge" in sections:
@@ -100,6 +109,8 @@ def unpack_progress(
     terms = ProgressTerms(
         rule=unpack_rule(sections[b"PROG"]),
         history=history,
+        memory_state=memory_state,
+        memory_gains=memory_gains,
         hinge_offsets=hinges[:, :, 0],
         hinge_slopes=hinges[:, :, 1 : 1 + width],
         hinge_weights=hinges[:, :, 1 + width :].swapaxes(1, 2),

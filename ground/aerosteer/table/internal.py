@@ -4,11 +4,12 @@ from ..container import Definition, ProgressRule, Quantity, RollWay, TargetKind
 from ._contents import causal_mask, plan_of, planned
 from ._front_end import BankFrontEnd
 from ._plan import Plan
-from ._progress import MAX_HINGES, ProgressTerms, band_of, matrix_of
+from ._progress import MAX_HINGES, MAX_MEMORIES, ProgressTerms, band_of, matrix_of
 from ._quantities import TRACEABLE, Navigated
 
 __all__ = [
     "MAX_HINGES",
+    "MAX_MEMORIES",
     "TRACEABLE",
     "BankFrontEnd",
     "Definition",

@@ -32,7 +32,7 @@ from ...settings import (
     lowered,
     word_for_none,
 )
-from ...table.internal import MAX_HINGES
+from ...table.internal import MAX_HINGES, MAX_MEMORIES
 from ...vehicle import (
     AerodynamicKeys,
     BankKeys,
@@ -58,6 +58,7 @@ class GuidanceKeys(Section):
     law: Annotated[Literal["paper", "progress"] | None, AnyCase, Role.DESIGN] = None
     rows: Annotated[int, Field(ge=3, le=200), Role.DESIGN] = 16
     history: Annotated[int, Field(ge=0, le=8), Role.DESIGN] = 0
+    memories: Annotated[int, Field(ge=0, le=MAX_MEMORIES), Role.DESIGN] = 3
     hinges: Annotated[int, Field(ge=0, le=MAX_HINGES), Role.DESIGN] = 10
     start_drag_m_s2: Annotated[Size | None, Role.DESIGN] = None
     clock_share: Annotated[Annotated[float, Field(gt=0, le=1)] | None, Role.DESIGN] = None

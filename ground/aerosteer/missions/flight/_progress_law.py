@@ -207,6 +207,7 @@ class ProgressDesign:
             limits=plan.limits if is_planar else np.array([[-np.inf] * 2, [np.inf] * 2]),
             history=guidance.history,
             hinges=guidance.hinges,
+            memory=(X("MEM", "altitude"), guidance.memories) if guidance.memories else None,
         )
         provenance = {"tool": f"aerosteer {__version__}", "scenario": self._settings.name}
         return replace(table, front_end=self._front_end(plan.entry_state), provenance=provenance)

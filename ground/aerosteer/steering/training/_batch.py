@@ -96,7 +96,7 @@ class Batch:
         calls, n = tape.measured.shape[1:]
         m = tape.outputs.shape[2]
         z = np.zeros(rows.width, np.float32)
-        z[(rows.history + 1) * n] = 1
+        z[rows.size] = 1
         padded_units = rows.transposed.size // (rows.weights.size // rows.units)
         return Buffers(
             given=np.zeros((2 + m + len(self._simulator.dispersions.erring), GROUP)),
@@ -253,7 +253,7 @@ class Batch:
         """Σ z zᵀ for each row over some of the trials last flown, (N, size, size), where z ends
         with its 1."""
         rows = self._rows
-        size = (rows.history + 1) * rows.centres.shape[1] + 1
+        size = rows.size + 1
         moments = np.zeros((len(rows.knots) - 1, size, size))
         add_moments(
             rows, self.flown.tape, self.calls_made() * wanted, self._buffers[0].scratch.z, moments

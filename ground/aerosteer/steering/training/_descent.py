@@ -67,7 +67,8 @@ class Descent:
     def set_gains(self, gains: Array) -> None:
         """Give the outputs these gains on each row's deviations from its mean, (N, m, size of z)."""
         first = int(self._is_first_row_constant)
-        self._weights.units[first:, : self._weights.outputs, :-1] = gains[first:]
+        weights = self._weights
+        weights.units[first:, : weights.outputs, weights.memories : -1] = gains[first:]
 
     def scatter_hinges(self, random: np.random.Generator) -> None:
         """Point each hinge in a random white direction. Their weights must still be zero."""

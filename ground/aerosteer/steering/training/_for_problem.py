@@ -21,7 +21,7 @@ _LEAST_SCALE = 0.1  # of a control's change along the nominal flight
 def check_law(problem: Problem, law: ProgressLaw) -> None:
     """Refuse a law that does not fit the problem."""
     names = list(model_of(problem).samples.units)
-    for name in filter(None, [law.start and law.start[0], law.progress]):
+    for name in filter(None, [law.start and law.start[0], law.memory and law.memory[0], law.progress]):
         if name not in names:
             raise InputError(f"the law reads no {name!r}; did you mean {nearest(name, names)!r}?")
     if problem.terminal_mean is not None or problem.terminal_covariance is not None:
@@ -61,6 +61,7 @@ def task_for(problem: Problem, convex: GuidanceTable, law: ProgressLaw, seed: in
         limits=convex.limits,
         history=law.history,
         hinges=law.hinges,
+        memory=law.memory,
     )
     imitation = fit(table, lesson_from(simulator, seed))
     scales = np.maximum(imitation.spreads, _LEAST_SCALE * np.ptp(imitation.nominal, axis=0))

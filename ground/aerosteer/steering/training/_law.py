@@ -4,7 +4,7 @@ This is training's own copy of the law, in single precision. The C runtime flies
 is reported, and the tests hold the two together.
 
 A row has *units*: its m outputs, and then its hinges. Each unit is a dot product with z, which is
-the history, the present deviation, and a constant 1, padded with zeros to a multiple of eight.
+the memories, the history, the present deviation, and a constant 1, padded with zeros to a multiple of eight.
 """
 
 from typing import NamedTuple
@@ -32,9 +32,13 @@ class Rows(NamedTuple):
     first_outputs: Array
     """Those before the start, (m,)."""
     history: int
+    memories: int
+    memory_state: int
+    size: int
+    """Of z, without its 1."""
     units: int
     width: int
-    """Of z."""
+    """Of z, with its 1 and its padding."""
     weights: Singles
     """Flat, (N, units, width)."""
     transposed: Singles
@@ -154,11 +158,13 @@ def _locate(rows: Rows, tape: Tape, trial: int, call: int) -> int:
 def fill_z(rows: Rows, tape: Tape, trial: int, call: int, row: int, z: Singles) -> None:
     """The z of one of the two rows that a call blends. Its 1 and its padding are there already."""
     n = rows.centres.shape[1]
+    for knot in range(rows.memories):
+        z[knot] = tape.samples[trial, rows.history + knot, rows.memory_state] if knot < row else 0
     skipped = (row - tape.step[trial, call]) * n
     for i in range(rows.history * n):
-        z[i] = tape.past[trial, call, skipped + i]
+        z[rows.memories + i] = tape.past[trial, call, skipped + i]
     for j in range(n):
-        z[rows.history * n + j] = tape.measured[trial, call, j] - rows.centres[row, j]
+        z[rows.size - n + j] = tape.measured[trial, call, j] - rows.centres[row, j]
 
 
 @inlined
@@ -166,11 +172,10 @@ def _evaluate(rows: Rows, row: int, scratch: Scratch) -> None:
     """Leave the row's outputs, and then its hinges, in `scratch.values`."""
     values = scratch.values
     padded_units = len(values)
-    used = (rows.history + 1) * rows.centres.shape[1] + 1
     for first in range(0, padded_units, 8):
         total = zeros()
         at = row * rows.width * padded_units + first
-        for i in range(used):
+        for i in range(rows.size + 1):
             total = add_scaled(total, scratch.z[i], load(rows.transposed, at + i * padded_units))
         store(values, first, total)
     m = len(rows.first_outputs)
@@ -231,12 +236,10 @@ def pull_back(
     out as `rows.weights` and then `rows.hinge_weights`.
     """
     m = len(rows.first_outputs)
-    n = rows.centres.shape[1]
     step = tape.step[trial, call]
     if step == WAITING:
-        constant = (rows.history + 1) * n
         for i in range(m):
-            gradients[first + i * rows.width + constant] += by.outputs[lane, call, i]
+            gradients[first + i * rows.width + rows.size] += by.outputs[lane, call, i]
         return
     if step + 1 == len(rows.knots):
         for i in range(m if call else 0):
@@ -294,11 +297,13 @@ def _through_rows(
                 gradient = add_scaled(load(gradients, first + at), values[unit], z)
                 store(gradients, first + at, gradient)
             store(scratch.by_z, part, by_z)
+        for knot in range(min(rows.memories, row)):
+            by.samples[lane, rows.history + knot, rows.memory_state] += scratch.by_z[knot]
         for lag in range(rows.history):
             for j in range(n):
-                by.samples[lane, row + lag, j] += scratch.by_z[lag * n + j]
+                by.samples[lane, row + lag, j] += scratch.by_z[rows.memories + lag * n + j]
         for j in range(n):
-            by.measured[lane, call, j] += scratch.by_z[rows.history * n + j]
+            by.measured[lane, call, j] += scratch.by_z[rows.size - n + j]
 
 
 @inlined

@@ -81,16 +81,20 @@ def without_gains(
     limits: Array,
     history: int,
     hinges: int,
+    memory: tuple[str, int] | None,
 ) -> GuidanceTable:
     """A table of that layout in which every number of the law is still zero."""
     steps = len(layout.times)
     m = len(outputs)
     n = len(measurements)
+    remembered, memories = memory or (next(iter(measurements)), 0)
     terms = ProgressTerms(
         rule=layout.rule,
         history=history,
+        memory_state=list(measurements).index(remembered),
+        memory_gains=np.zeros((steps, m, memories)),
         hinge_offsets=np.zeros((steps, hinges)),
-        hinge_slopes=np.zeros((steps, hinges, (history + 1) * n)),
+        hinge_slopes=np.zeros((steps, hinges, memories + (history + 1) * n)),
         hinge_weights=np.zeros((steps, m, hinges)),
     )
     return GuidanceTable(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ...common import InputError, PathLike
 from ...numerics import positive
-from ...table.internal import MAX_HINGES
+from ...table.internal import MAX_HINGES, MAX_MEMORIES
 from ._loop import GROUP
 
 
@@ -46,6 +46,8 @@ class ProgressLaw:
     """Its knots. They are at even steps of progress along the convex stage's nominal flight."""
     history: int = 0
     """How many earlier knots' samples a row reads, besides the present one."""
+    memory: tuple[str, int] | None = None
+    """A measurement, and a number of knots. Every later row also reads it at those first knots."""
     hinges: int = 8
     """In each row. With none, the law is linear between its knots."""
     start: tuple[str, float] | None = None
@@ -59,6 +61,9 @@ class ProgressLaw:
         positive("the law's period", self.period)
         _check_ranges("the law's", self, {"rows": (3, 200), "hinges": (0, MAX_HINGES)})
         _check_ranges("the law's", self, {"history": (0, self.rows - 1)})
+        most = min(MAX_MEMORIES, self.rows - 1)
+        if self.memory is not None and self.memory[1] not in range(most + 1):
+            raise InputError(f"the law's memory must be of 0 to {most} knots")
         if not 0 < self.clock_share <= 1:
             raise InputError("the law's clock_share must be over 0 and at most 1")
         if self.start is not None and not math.isfinite(self.start[1]):

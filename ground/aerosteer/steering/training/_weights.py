@@ -27,28 +27,30 @@ class Weights:
     """(N, J, m)."""
     free_start: Array
     """One number; see `TrainingTask`."""
+    history: int
+    memories: int
+    memory_state: int
 
     @classmethod
     def of(cls, table: GuidanceTable) -> Self:
         terms = table.progress
         assert terms
         gains = band_of(table.gains, len(table.nominal_controls), terms.history)
-        outputs = np.concatenate([gains, table.nominal_controls[:, :, None]], axis=2)
+        outputs = np.concatenate([terms.memory_gains, gains, table.nominal_controls[:, :, None]], axis=2)
         hinges = np.concatenate([terms.hinge_slopes, terms.hinge_offsets[:, :, None]], axis=2)
         return cls(
             centres=table.nominal_states.copy(),
             units=np.concatenate([outputs, hinges], axis=1),
             hinge_weights=terms.hinge_weights.swapaxes(1, 2).copy(),
             free_start=np.zeros(1),
+            history=terms.history,
+            memories=terms.memory_gains.shape[2],
+            memory_state=terms.memory_state,
         )
 
     @property
     def outputs(self) -> int:
         return int(self.hinge_weights.shape[2])
-
-    @property
-    def history(self) -> int:
-        return int((self.units.shape[2] - 1) // self.centres.shape[1] - 1)
 
     def into(self, table: GuidanceTable) -> GuidanceTable:
         """`table` with these numbers, rounded as its file has them."""
@@ -57,6 +59,7 @@ class Weights:
         units = self.units.astype(np.float32).astype(float)
         terms = replace(
             table.progress,
+            memory_gains=units[:, :m, : self.memories],
             hinge_offsets=units[:, m:, -1],
             hinge_slopes=units[:, m:, :-1],
             hinge_weights=self.hinge_weights.astype(np.float32).astype(float).swapaxes(1, 2),
@@ -65,7 +68,7 @@ class Weights:
             table,
             nominal_states=self.centres.copy(),
             nominal_controls=units[:, :m, -1],
-            gains=matrix_of(units[:, :m, :-1], self.history),
+            gains=matrix_of(units[:, :m, self.memories : -1], self.history),
             progress=terms,
         )
 
@@ -81,6 +84,9 @@ class Weights:
             centres=self.centres,
             first_outputs=self.units[0, : self.outputs, -1].copy(),
             history=self.history,
+            memories=self.memories,
+            memory_state=self.memory_state,
+            size=size - 1,
             units=units,
             width=_padded(size),
             weights=padded[:, :units].ravel(),
@@ -103,6 +109,8 @@ class Weights:
         steps, n = shifts.shape
         with_earlier = np.vstack([np.zeros((self.history, n)), shifts])
         in_z = np.array([with_earlier[k : k + self.history + 1].ravel() for k in range(steps)])
+        is_earlier = np.arange(self.memories) < np.arange(steps)[:, None]
+        in_z = np.hstack([is_earlier * shifts[: self.memories, self.memory_state], in_z])
         self.units[:, :, -1] += np.einsum("kuz,kz->ku", self.units[:, :, :-1], in_z)
         self.centres[:-1] += shifts
         self.centres[-1] = self.centres[-2]
