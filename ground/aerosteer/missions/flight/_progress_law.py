@@ -1,7 +1,6 @@
 """A flight mission's progress law: its measurements, its knots, and how it is trained."""
 
 import os
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -27,6 +26,7 @@ from ...steering.internal import (
 from ...table import GuidanceTable
 from ...table.internal import TRACEABLE, BankFrontEnd, Navigated, Plan, RollWay
 from ...vehicle import (
+    BANK_COMMAND,
     CONTROLS,
     DRAG,
     LIFT,
@@ -59,8 +59,7 @@ _LONGEST_STRETCH = 4
 _COARSENESS = 2
 _MOST_COSINE = 0.9  # in a start, so that it can steer sideways
 _MOST_CYCLES = 250  # in training, while drag is high
-_SHORT_OUTPUTS = 0.7  # a shorter vector of outputs is paid for, as its direction is touchy
-_SHORT_PRICE = 0.05  # for each second at zero length
+_LEAD_PRICE = 0.02  # for each second, and each square radian
 
 
 class ProgressDesign:
@@ -255,11 +254,23 @@ class ProgressDesign:
             is_midpoint_enough=True,
             free_start=self._entry_at if self._parts.ground_speed else None,
             wider=dict.fromkeys([MEAN_ERROR], keys.mean_error_widening),
-            running_price=None if is_planar else _short_outputs_price,
+            running_price=None if is_planar else self._lead_price,
             final_price=None
             if is_planar
             else lambda x, u, psi: keys.roll_price * x["total_roll"] / (2 * np.pi),
         )
+
+    def _lead_price(self, x: Any, u: Any, psi: Any) -> Any:
+        """For a command that is further from the bank than the fastest roll needs.
+
+        Such a jump means that the outputs have passed near zero, where a small change sends the
+        vehicle the other way round.
+        """
+        assert self._guided.full
+        roll = self._guided.full.navigator.flight.roll
+        to_stop = roll.max_rate / (2 * (roll.max_acceleration or np.inf))
+        needed = roll.max_rate * (to_stop + _COARSENESS * self._guided.period)
+        return _LEAD_PRICE * np.maximum(abs(u[BANK_COMMAND] - x["bank"]) - needed, 0) ** 2
 
     def _entry_at(self, steepening: Any) -> list[Any]:
         """The entry state with a changed angle, and the speed that goes with that."""
@@ -285,6 +296,3 @@ def _turning(sizes: Array, lost: Array, turns: Turns) -> Array:
     return bank
 
 
-def _short_outputs_price(outputs: Sequence[Any]) -> Any:
-    up, left = outputs
-    return _SHORT_PRICE * np.maximum(1 - (up * up + left * left) / _SHORT_OUTPUTS**2, 0) ** 2

@@ -42,7 +42,7 @@ class TrialGradients:
     """The derivatives of each trial's loss. The first axis of each array is the trial."""
 
     law: Singles
-    """By `Rows.weights` and then `Rows.hinge_weights`, flat."""
+    """By `Rows.weights` and then `Rows.mixers`, flat."""
     free_start: Array
     size: Array
     """The norm of the derivatives by all of its outputs, each times the output's scale."""
@@ -85,7 +85,7 @@ class Batch:
             tape=tape,
         )
         self._gradients = Gradients(
-            law=np.zeros(trials * (rows.weights.size + rows.hinge_weights.size), np.float32),
+            law=np.zeros(trials * (rows.weights.size + rows.mixers.size), np.float32),
             start=np.zeros((kernels.rows, trials)),
             size=np.zeros((m, trials)),
         )
@@ -97,13 +97,12 @@ class Batch:
         m = tape.outputs.shape[2]
         z = np.zeros(rows.width, np.float32)
         z[rows.size] = 1
-        padded_units = rows.transposed.size // (rows.weights.size // rows.units)
         return Buffers(
             given=np.zeros((2 + m + len(self._simulator.dispersions.erring), GROUP)),
             measured=np.zeros((n, GROUP)),
             adjoint=np.zeros((self._kernels.rows, GROUP)),
             pulled=np.zeros((self._kernels.rows + m, GROUP)),
-            scratch=Scratch(z, np.zeros_like(z), np.zeros(padded_units, np.float32)),
+            scratch=Scratch(z, np.zeros_like(z), np.zeros_like(rows.floors), np.zeros_like(rows.floors)),
             by=Adjoints(
                 outputs=np.zeros((GROUP, calls, m)),
                 measured=np.zeros((GROUP, calls, n)),

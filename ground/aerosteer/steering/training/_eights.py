@@ -73,3 +73,29 @@ def add_scaled(_: Any, total: Any, factor: Any, value: Any) -> Any:
         return builder.call(fused, [factors, value, total])
 
     return _eight(_eight, types.float32, _eight), generate
+
+
+@intrinsic
+def where_above(_: Any, value: Any, floor: Any, kept: Any) -> Any:
+    """`kept` where `value` is above `floor`, and zero elsewhere."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        value, floor, kept = values
+        is_above = builder.fcmp_ordered(">", value, floor)
+        return builder.select(is_above, kept, ir.Constant(_EIGHT, None))
+
+    return _eight(_eight, _eight, _eight), generate
+
+
+@intrinsic
+def dot(_: Any, first: Any, second: Any) -> Any:
+    """The sum of the eight products, added in pairs."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        terms = builder.fmul(*values)
+        for half in (4, 2, 1):
+            picks = ir.Constant(ir.VectorType(ir.IntType(32), 8), [i ^ half for i in range(8)])
+            terms = builder.fadd(terms, builder.shuffle_vector(terms, terms, picks))
+        return builder.extract_element(terms, ir.IntType(32)(0))
+
+    return types.float32(_eight, _eight), generate

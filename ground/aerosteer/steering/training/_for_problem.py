@@ -21,7 +21,9 @@ _LEAST_SCALE = 0.1  # of a control's change along the nominal flight
 def check_law(problem: Problem, law: ProgressLaw) -> None:
     """Refuse a law that does not fit the problem."""
     names = list(model_of(problem).samples.units)
-    for name in filter(None, [law.start and law.start[0], law.memory and law.memory[0], law.progress]):
+    for name in filter(
+        None, [law.start and law.start[0], law.memory and law.memory[0], law.progress]
+    ):
         if name not in names:
             raise InputError(f"the law reads no {name!r}; did you mean {nearest(name, names)!r}?")
     if problem.terminal_mean is not None or problem.terminal_covariance is not None:

@@ -132,12 +132,12 @@ class Kernels:
             step = _midpoint_step(flown.rates, flown.x, flown.span)
         else:
             step, _ = stepped(flown.rates, flown.x, flown.span)
-        x = at(step, x, length)
 
         effort = self._state[self.effort_row]
         if self._task.running_price:
-            (rate,) = expressions("the running price", self._task.running_price, outputs)
+            (rate,) = at(flown.values({"the running price": self._task.running_price}), x, length)
             effort = effort + length * rate
+        x = at(step, x, length)
         return [*x, *commands, effort, *at(flown.margins, x, length)]
 
     def _price(self) -> Expr:

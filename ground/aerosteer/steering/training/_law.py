@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ...numerics import Array, Integers, inlined
 from ...table.internal import ProgressRule
-from ._eights import add_scaled, load, store, zeros
+from ._eights import add_scaled, dot, load, store, where_above, zeros
 
 Singles = NDArray[np.float32]
 
@@ -43,8 +43,10 @@ class Rows(NamedTuple):
     """Flat, (N, units, width)."""
     transposed: Singles
     """The same, flat, (N, width, units padded to a multiple of eight)."""
-    hinge_weights: Singles
-    """(N, hinges, m)."""
+    floors: Singles
+    """For each padded unit, the value at or below which it is off: −inf for an output's, else 0."""
+    mixers: Singles
+    """Each output's weight on each padded unit, flat, (N, m, -)."""
 
 
 class Tape(NamedTuple):
@@ -75,7 +77,8 @@ class Scratch(NamedTuple):
     z: Singles
     by_z: Singles
     values: Singles
-    """Of the units."""
+    """Of the padded units; 0 for a hinge that is off."""
+    by_values: Singles
 
 
 class Adjoints(NamedTuple):
@@ -169,21 +172,26 @@ def fill_z(rows: Rows, tape: Tape, trial: int, call: int, row: int, z: Singles) 
 
 @inlined
 def _evaluate(rows: Rows, row: int, scratch: Scratch) -> None:
-    """Leave the row's outputs, and then its hinges, in `scratch.values`."""
-    values = scratch.values
-    padded_units = len(values)
-    for first in range(0, padded_units, 8):
+    """Leave the values of the row's units in `scratch.values`."""
+    padded = len(rows.floors)
+    for first in range(0, padded, 8):
         total = zeros()
-        at = row * rows.width * padded_units + first
+        at = row * rows.width * padded + first
         for i in range(rows.size + 1):
-            total = add_scaled(total, scratch.z[i], load(rows.transposed, at + i * padded_units))
-        store(values, first, total)
-    m = len(rows.first_outputs)
-    for i in range(m):
-        output = values[i]
-        for hinge in range(rows.units - m):
-            output += rows.hinge_weights[row, hinge, i] * max(values[m + hinge], np.float32(0))
-        values[i] = output
+            total = add_scaled(total, scratch.z[np.uint64(i)], load(rows.transposed, at))
+            at += padded
+        store(scratch.values, first, where_above(total, load(rows.floors, first), total))
+
+
+@inlined
+def _output(rows: Rows, row: int, i: int, scratch: Scratch) -> float:
+    """Of a row that has been evaluated."""
+    padded = len(rows.floors)
+    at = (row * len(rows.first_outputs) + i) * padded
+    output = 0.0
+    for first in range(0, padded, 8):
+        output += dot(load(rows.mixers, at + first), load(scratch.values, first))
+    return output
 
 
 @inlined
@@ -215,7 +223,7 @@ def decide(rows: Rows, tape: Tape, trial: int, call: int, scratch: Scratch) -> N
         _evaluate(rows, row, scratch)
         weight = 1 - share if row == step else share
         for i in range(m):
-            tape.outputs[trial, call, i] += weight * scratch.values[i]
+            tape.outputs[trial, call, i] += weight * _output(rows, row, i, scratch)
 
 
 @inlined
@@ -233,7 +241,7 @@ def pull_back(
     """Carry the derivative by a call's outputs back to its measurements and to the rows.
 
     Later calls must have been done. The trial's gradient starts at `gradients[first]`, and is laid
-    out as `rows.weights` and then `rows.hinge_weights`.
+    out as `rows.weights` and then `rows.mixers`.
     """
     m = len(rows.first_outputs)
     step = tape.step[trial, call]
@@ -263,40 +271,22 @@ def _through_rows(
 ) -> None:
     m = len(rows.first_outputs)
     n = rows.centres.shape[1]
-    hinges = rows.units - m
     step = tape.step[trial, call]
     last_row = min(step + 1, len(rows.knots) - 2)
     share = next_share(rows, step, tape.progress[trial, call])
     share_slope = (last_row - step) / (rows.knots[step + 1] - rows.knots[step])
-    values = scratch.values
     for row in range(step, last_row + 1):
         fill_z(rows, tape, trial, call, row, scratch.z)
         _evaluate(rows, row, scratch)
         weight = 1 - share if row == step else share
         weight_slope = -share_slope if row == step else share_slope
 
-        # From here on, `values` holds the derivative by each unit.
+        scratch.by_values.fill(0)
         for i in range(m):
-            by.progress[lane, call] += by.outputs[lane, call, i] * values[i] * weight_slope
-            values[i] = weight * by.outputs[lane, call, i]
-        for hinge in range(hinges):
-            height = max(values[m + hinge], np.float32(0))
-            at = first + len(rows.weights) + (row * hinges + hinge) * m
-            slope = np.float32(0)
-            for i in range(m):
-                gradients[at + i] += values[i] * height
-                slope += values[i] * rows.hinge_weights[row, hinge, i]
-            values[m + hinge] = slope if height > 0 else np.float32(0)
-
-        for part in range(0, rows.width, 8):
-            z = load(scratch.z, part)
-            by_z = zeros()
-            for unit in range(rows.units):
-                at = (row * rows.units + unit) * rows.width + part
-                by_z = add_scaled(by_z, values[unit], load(rows.weights, at))
-                gradient = add_scaled(load(gradients, first + at), values[unit], z)
-                store(gradients, first + at, gradient)
-            store(scratch.by_z, part, by_z)
+            by_output = by.outputs[lane, call, i]
+            by.progress[lane, call] += by_output * _output(rows, row, i, scratch) * weight_slope
+            _through_mixer(rows, row, i, np.float32(weight * by_output), scratch, gradients, first)
+        _through_units(rows, row, scratch, gradients, first)
         for knot in range(min(rows.memories, row)):
             by.samples[lane, rows.history + knot, rows.memory_state] += scratch.by_z[knot]
         for lag in range(rows.history):
@@ -304,6 +294,36 @@ def _through_rows(
                 by.samples[lane, row + lag, j] += scratch.by_z[rows.memories + lag * n + j]
         for j in range(n):
             by.measured[lane, call, j] += scratch.by_z[rows.size - n + j]
+
+
+@inlined
+def _through_mixer(
+    rows: Rows, row: int, i: int, by_output: float, scratch: Scratch, gradients: Singles, first: int
+) -> None:
+    """From one output of an evaluated row, to its mixer's gradient and to `scratch.by_values`."""
+    padded = len(rows.floors)
+    at = (row * len(rows.first_outputs) + i) * padded
+    for part in range(0, padded, 8):
+        values = load(scratch.values, part)
+        place = first + len(rows.weights) + at + part
+        store(gradients, place, add_scaled(load(gradients, place), by_output, values))
+        mixer = where_above(values, load(rows.floors, part), load(rows.mixers, at + part))
+        store(scratch.by_values, part, add_scaled(load(scratch.by_values, part), by_output, mixer))
+
+
+@inlined
+def _through_units(rows: Rows, row: int, scratch: Scratch, gradients: Singles, first: int) -> None:
+    """From `scratch.by_values`, to the gradient of the row's weights and to `scratch.by_z`."""
+    for part in range(0, rows.width, 8):
+        z = load(scratch.z, part)
+        by_z = zeros()
+        at = row * rows.units * rows.width + part
+        for unit in range(rows.units):
+            by_value = scratch.by_values[np.uint64(unit)]  # unsigned, so never counted from the end
+            by_z = add_scaled(by_z, by_value, load(rows.weights, at))
+            store(gradients, first + at, add_scaled(load(gradients, first + at), by_value, z))
+            at += rows.width
+        store(scratch.by_z, part, by_z)
 
 
 @inlined

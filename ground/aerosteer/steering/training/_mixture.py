@@ -75,28 +75,32 @@ class Mixture:
         }
         """For each kind that has a parent, the latest of the parent's worst trials."""
         self._rows = np.zeros((size, trials.size), np.float32)
+        self._scaled = np.zeros_like(self._rows)
 
     def draw(self, step: int, random: np.random.Generator, spread: float) -> tuple[Array, Inputs]:
         """The batch of a step, from 0, with every error times `spread`; as `Trials.unpack`."""
-        rows = self._rows
-        count = int(self._is_new.sum())
-        new = self._trials.take(step * count, count)
-        rows[self._is_new] = new
-        for i, hard in self.hard.items():
-            part = rows[self.parts[i]]
-            filled = min(step, _STEPS_KEPT) * self._promoted[i]
-            np.multiply(
-                new[random.integers(count, size=len(part))],
-                self._new_share if filled else 1,
-                out=part,
-            )
-            if filled:
-                part += self._kept_share * hard[random.integers(filled, size=len(part))]
-        flown = rows * np.float32(spread)
-        for kind, part_of in zip(self._kinds, self.parts, strict=True):
-            if kind.is_wide:
-                flown[part_of] *= self._widening
-        return self._trials.unpack(flown)
+        pairs = int(self._is_new.sum()) // 2
+        new = self._trials.take(step * pairs, pairs)
+        taken = 0
+        for i, kind in enumerate(self._kinds):
+            rows = self._rows[self.parts[i]]
+            if kind.parent is None:  # each trial is flown with its mirror image
+                rows[0::2] = new[taken : taken + len(rows) // 2]
+                np.negative(rows[0::2], out=rows[1::2])
+                taken += len(rows) // 2
+            else:
+                rows[:] = new[random.integers(pairs, size=len(rows))]
+                self._make_hard(rows, i, step, random)
+            factors = spread * self._widening if kind.is_wide else np.float32(spread)
+            np.multiply(rows, factors, out=self._scaled[self.parts[i]])
+        return self._trials.unpack(self._scaled)
+
+    def _make_hard(self, rows: Singles, kind: int, step: int, random: np.random.Generator) -> None:
+        """Turn new trials into close relatives of hard ones, if there are any yet."""
+        filled = min(step, _STEPS_KEPT) * self._promoted[kind]
+        if filled:
+            rows *= self._new_share
+            rows += self._kept_share * self.hard[kind][random.integers(filled, size=len(rows))]
 
     def keep_the_worst(self, step: int, badness: Array) -> None:
         """Given how bad each trial of that step's batch was."""

@@ -45,7 +45,7 @@ class TrainingTask:
     wider: Mapping[str, float] = field(default_factory=dict)
     """For some fields and parameters, by name: how many times wider than stated they are in the
     trials that make the law robust."""
-    running_price: Callable[[Sequence[Any]], Any] | None = None
-    """The law's outputs → a price for each second."""
+    running_price: Function | None = None
+    """The flown (x, u, psi) → a price for each second."""
     final_price: Function | None = None
     """The flown (x, u, psi) at a trial's end → a price."""

@@ -15,7 +15,7 @@ from ._loop import Inputs
 
 
 class Trials:
-    """An endless, seeded supply. Each trial is followed by its mirror image."""
+    """An endless, seeded supply."""
 
     def __init__(self, simulator: Simulator, schedule: Schedule, seed: int) -> None:
         samplers = simulator.dispersions.samplers
@@ -55,11 +55,11 @@ class Trials:
         """The rows of `count` trials, from the index `first`."""
         parts = []
         while count > 0:
-            number, skipped = divmod(first, 2 * BLOCK)
+            number, skipped = divmod(first, BLOCK)
             parts.append(self._block(number)[skipped : skipped + count])
             first += len(parts[-1])
             count -= len(parts[-1])
-        return np.concatenate(parts)
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def _block(self, number: int) -> Singles:
         if self._latest is None or self._latest[0] != number:
@@ -77,10 +77,7 @@ class Trials:
             errors.reshape(-1, BLOCK).T,
             draws.jumps.reshape(-1, BLOCK).T,
         ]
-        rows = np.empty((BLOCK, 2, self.size), np.float32)
-        np.concatenate(parts, axis=1, out=rows[:, 0])
-        np.negative(rows[:, 0], out=rows[:, 1])
-        return rows.reshape(-1, self.size)
+        return np.concatenate(parts, axis=1, dtype=np.float32)
 
     def unpack(self, rows: Singles) -> tuple[Array, Inputs]:
         """The errors in the initial state, (n, trials), and the other random inputs."""

@@ -36,7 +36,9 @@ class Weights:
         terms = table.progress
         assert terms
         gains = band_of(table.gains, len(table.nominal_controls), terms.history)
-        outputs = np.concatenate([terms.memory_gains, gains, table.nominal_controls[:, :, None]], axis=2)
+        outputs = np.concatenate(
+            [terms.memory_gains, gains, table.nominal_controls[:, :, None]], axis=2
+        )
         hinges = np.concatenate([terms.hinge_slopes, terms.hinge_offsets[:, :, None]], axis=2)
         return cls(
             centres=table.nominal_states.copy(),
@@ -78,6 +80,10 @@ class Weights:
         steps, units, size = self.units.shape
         padded = np.zeros((steps, _padded(units), _padded(size)), np.float32)
         padded[:, :units, :size] = self.units
+        m = self.outputs
+        mixers = np.zeros((steps, m, _padded(units)), np.float32)
+        mixers[:, :, :m] = np.eye(m)
+        mixers[:, :, m:units] = self.hinge_weights.swapaxes(1, 2)
         return Rows(
             rule=table.progress.rule,
             knots=table.times,
@@ -91,17 +97,17 @@ class Weights:
             width=_padded(size),
             weights=padded[:, :units].ravel(),
             transposed=padded.swapaxes(1, 2).ravel(),
-            hinge_weights=self.hinge_weights.astype(np.float32, order="C"),
+            floors=np.where(np.arange(_padded(units)) < m, -np.inf, 0).astype(np.float32),
+            mixers=mixers.ravel(),
         )
 
     def split(self, gradient: Singles) -> tuple[Array, Array]:
         """A flat gradient from the compiled loop, as one by `units` and one by `hinge_weights`."""
         steps, units, size = self.units.shape
-        by_units, by_hinge_weights = np.split(
-            gradient.astype(float), [steps * units * _padded(size)]
-        )
-        by_units = by_units.reshape(steps, units, -1)[:, :, :size]
-        return by_units, by_hinge_weights.reshape(self.hinge_weights.shape)
+        m = self.outputs
+        by_units, by_mixers = np.split(gradient.astype(float), [steps * units * _padded(size)])
+        by_hinge_weights = by_mixers.reshape(steps, m, -1)[:, :, m:units].swapaxes(1, 2)
+        return by_units.reshape(steps, units, -1)[:, :, :size], by_hinge_weights
 
     def recentre(self, shifts: Array) -> Array:
         """Add `shifts`, (N, n), to ȳ, and leave the law as it was. Returns by how much that lowers
