@@ -58,7 +58,9 @@ static inline void agt_write_f64(uint8_t *array, size_t index, double value)
 
 static inline bool agt_is_finite(double value)
 {
-    return value >= -DBL_MAX && value <= DBL_MAX;
+    agt_number number;
+    number.value = value;
+    return (number.bits >> 52 & 0x7FFu) != 0x7FFu; /* the exponent of infinities and NaNs */
 }
 
 /* CRC-32 as in zlib and Ethernet, continued from `crc`; start from 0. */

@@ -30,7 +30,7 @@ static double length(const double *a)
     return agt_sqrt(dot(a, a));
 }
 
-static void cross(const double *a, const double *b, double *out)
+static inline void cross(const double *a, const double *b, double *out)
 {
     out[0] = a[1] * b[2] - a[2] * b[1];
     out[1] = a[2] * b[0] - a[0] * b[2];
@@ -38,7 +38,7 @@ static void cross(const double *a, const double *b, double *out)
 }
 
 /* c . (a x b) */
-static double triple(const double *a, const double *b, const double *c)
+static inline double triple(const double *a, const double *b, const double *c)
 {
     double product[3];
     cross(a, b, product);
@@ -46,7 +46,7 @@ static double triple(const double *a, const double *b, const double *c)
 }
 
 /* Writes the unit vector along `a`, and returns the length of `a`. */
-static double direction(const double *a, double *unit)
+static inline double direction(const double *a, double *unit)
 {
     const double size = length(a);
     const double factor = 1.0 / size;
@@ -131,7 +131,7 @@ static double inverse_apoapsis(const navigated *now)
     return binding / (1.0 + eccentricity);
 }
 
-static double over_drag(const navigated *now, double lift)
+static inline double over_drag(const navigated *now, double lift)
 {
     return lift * (1.0 / (agt_abs(now->drag) + constant(now, AGT_FRONT_LEAST_DRAG)));
 }

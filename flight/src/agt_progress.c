@@ -2,8 +2,8 @@
  * `next_knot` is 0 until the law starts, and from then on 1 more than the last knot reached. */
 #include "agt_private.h"
 
-/* How many terms of a sum are added between two tests for its end. */
-#define BLOCK 8u
+/* How many sums are worked out side by side, so that each input is fetched once for them all. */
+#define LANES 4u
 
 static double rule(const agt_table *table, size_t entry)
 {
@@ -46,7 +46,10 @@ static void take_sample(agt_guidance *guidance, size_t knot, const double *x, do
     if (knot == table->steps || (table->history == 0u && knot >= table->memories)) {
         return; /* no row will read it */
     }
-    for (size_t j = 0; j < n; j++) {
+    /* With no history, rows read only the measurement that they remember. */
+    const size_t first = table->history == 0u ? table->memory_state : 0u;
+    const size_t end = table->history == 0u ? first + 1u : n;
+    for (size_t j = first; j < end; j++) {
         const double at_knot = x[j] - (1.0 - share) * (x[j] - guidance->previous[j]);
         const double nominal = agt_read_f64(table->nominal_states, knot * n + j);
         guidance->deviations[knot * n + j] = at_knot - nominal;
@@ -113,6 +116,10 @@ static size_t move_to(agt_guidance *guidance, double progress, const double *x, 
 typedef struct {
     size_t memory_count;
     size_t history_count;
+    size_t present_count;
+    size_t history_at; /* where the weights of each start, in bytes from a sum's first */
+    size_t present_at;
+    size_t bytes; /* of all of a sum's weights */
     const double *history;
     double memories[AGT_MAX_MEMORIES];
     double present[AGT_MAX_STATES];
@@ -129,63 +136,97 @@ static void gather(const agt_guidance *guidance, size_t row, const double *x, ro
         z->memories[knot] = guidance->deviations[knot * n + table->memory_state];
     }
     z->history_count = lags * n;
+    z->present_count = n;
+    z->present_at = 4u * (table->memories + table->history * n);
+    z->history_at = z->present_at - 4u * z->history_count;
+    z->bytes = z->present_at + 4u * n;
     z->history = guidance->deviations + (row - lags) * n;
     for (size_t j = 0; j < n; j++, nominal += 8) {
         z->present[j] = x[j] - agt_read_f64(nominal, 0);
     }
 }
 
-/* Most of a call is spent here. Terms are added one at a time, in order. */
-static inline double add_products(double sum, const uint8_t *weights, const double *values,
-                                  size_t count)
+/* Most of a call is spent here. Each of `lanes` sums, whose weights are `stride` bytes apart, takes
+ * its terms one at a time, in order. */
+static inline void add_products(double *sums, size_t lanes, const uint8_t *weights, size_t stride,
+                                const double *values, size_t count)
 {
-    for (; count >= BLOCK; count -= BLOCK, values += BLOCK, weights += 4u * BLOCK) {
+    for (const double *end = values + count; values != end; values++, weights += 4) {
         AGT_UNROLLED
-        for (size_t j = 0; j < BLOCK; j++) {
-            sum += agt_read_f32(weights + 4u * j, 0) * values[j];
+        for (size_t lane = 0; lane < lanes; lane++) {
+            sums[lane] += agt_read_f32(weights + lane * stride, 0) * *values;
         }
     }
-    for (; count > 0u; count--, values++, weights += 4) {
-        sum += agt_read_f32(weights, 0) * *values;
-    }
-    return sum;
 }
 
-/* The weights are those of the memories, the history, and, from `present` on, the present. */
-static inline double add_terms(double sum, const uint8_t *weights, const uint8_t *present,
-                               const row_inputs *z, size_t n)
+/* A sum's weights are those of the memories, the history, and the present. */
+static inline void add_terms(double *sums, size_t lanes, const uint8_t *weights, size_t stride,
+                             const row_inputs *z)
 {
-    for (size_t j = 0; j < z->memory_count; j++) {
-        sum += agt_read_f32(weights, j) * z->memories[j];
+    add_products(sums, lanes, weights, stride, z->memories, z->memory_count);
+    add_products(sums, lanes, weights + z->history_at, stride, z->history, z->history_count);
+    add_products(sums, lanes, weights + z->present_at, stride, z->present, z->present_count);
+}
+
+/* Starts `lanes` outputs from their nominal values, and adds their linear parts. */
+static inline void set_outputs(double *outputs, size_t lanes, const uint8_t *nominal,
+                               const uint8_t *gains, const row_inputs *z)
+{
+    double sums[LANES];
+    AGT_UNROLLED
+    for (size_t lane = 0; lane < lanes; lane++) {
+        sums[lane] = agt_read_f64(nominal, lane);
     }
-    for (size_t j = 0; j < z->history_count; j++) {
-        sum += agt_read_f32(present - 4u * z->history_count, j) * z->history[j];
+    add_terms(sums, lanes, gains, z->bytes, z);
+    AGT_UNROLLED
+    for (size_t lane = 0; lane < lanes; lane++) {
+        outputs[lane] = sums[lane];
     }
-    return add_products(sum, present, z->present, n);
+}
+
+/* Adds `lanes` hinges to the m outputs. Each has its offset, its slopes, and its m weights. */
+static inline void add_hinges(double *outputs, size_t m, size_t lanes, const uint8_t *hinges,
+                              const row_inputs *z)
+{
+    const size_t stride = 4u + z->bytes + 4u * m;
+    double heights[LANES];
+    AGT_UNROLLED
+    for (size_t lane = 0; lane < lanes; lane++) {
+        heights[lane] = agt_read_f32(hinges + lane * stride, 0);
+    }
+    add_terms(heights, lanes, hinges + 4, stride, z);
+    const uint8_t *weights = hinges + 4u + z->bytes;
+    AGT_UNROLLED
+    for (size_t lane = 0; lane < lanes; lane++, weights += stride) {
+        if (heights[lane] > 0.0) {
+            for (size_t i = 0; i < m; i++) {
+                outputs[i] += agt_read_f32(weights + 4u * i, 0) * heights[lane];
+            }
+        }
+    }
 }
 
 /* The order of summation is part of the table format: v, the oldest term on, then each hinge. */
 static void evaluate(const agt_table *table, size_t row, const row_inputs *z, double *outputs)
 {
-    const size_t n = table->states;
     const size_t m = table->controls;
-    const size_t past_bytes = 4u * (table->memories + table->history * n);
-    const size_t terms_bytes = past_bytes + 4u * n;
-    const size_t row_bytes = m * terms_bytes + table->hinges * (4u + terms_bytes + 4u * m);
-    const uint8_t *at = table->rows + row * row_bytes;
-    const uint8_t *end = at + row_bytes;
-    for (size_t i = 0; i < m; i++, at += terms_bytes) {
-        const double nominal = agt_read_f64(table->nominal_controls, row * m + i);
-        outputs[i] = add_terms(nominal, at, at + past_bytes, z, n);
+    const size_t hinge_bytes = 4u + z->bytes + 4u * m;
+    const uint8_t *nominal = table->nominal_controls + 8u * row * m;
+    const uint8_t *at = table->rows + row * (m * z->bytes + table->hinges * hinge_bytes);
+    size_t i = 0;
+    for (; i + 2u <= m; i += 2u, at += 2u * z->bytes) {
+        set_outputs(outputs + i, 2, nominal + 8u * i, at, z);
     }
-    for (; at != end; at += 4u * m) { /* each hinge: its offset, its slopes, its weights */
-        const double height = add_terms(agt_read_f32(at, 0), at + 4u, at + 4u + past_bytes, z, n);
-        at += 4u + terms_bytes;
-        if (height > 0.0) {
-            for (size_t i = 0; i < m; i++) {
-                outputs[i] += agt_read_f32(at + 4u * i, 0) * height;
-            }
-        }
+    if (i < m) {
+        set_outputs(outputs + i, 1, nominal + 8u * i, at, z);
+        at += z->bytes;
+    }
+    size_t left = table->hinges;
+    for (; left >= LANES; left -= LANES, at += LANES * hinge_bytes) {
+        add_hinges(outputs, m, LANES, at, z);
+    }
+    for (; left > 0u; left--, at += hinge_bytes) {
+        add_hinges(outputs, m, 1, at, z);
     }
 }
 
