@@ -35,6 +35,7 @@ def seed_tables():
         random_table(0, 1, 1, 2),
         replace(progress_table(), test_calls=np.ones((2, 4)), plan=None),
         progress_table(n=8, m=1, steps=2, history=0, hinges=1),
+        progress_table(n=2, m=3, steps=5, history=0, hinges=5, memories=3),
         bank_table(0, 2, (8, 0, 1, 2, 3, 12), TargetKind.SITE),
         bank_table(1, 1, (8, 4, 5, 6, 7, 12), TargetKind.PLANE, RollWay.LIFT_DOWN),
         bank_table(2, 1, (9, 10, 11, 12, 13, 14), TargetKind.INCLINATION, RollWay.LIFT_UP),

@@ -120,8 +120,10 @@ def test_the_papers_law_banks_as_guidance_and_the_corridor_do(way):
     table = paper_bank_table(way)
     random = np.random.default_rng(1)
     calls = navigation(random, np.sort(random.uniform(-1, table.times[-1] + 1, 150)))
+    sampled = np.searchsorted(calls[:, 0], table.times[:-1])  # the first call after each knot
     calls[::7, 1:] = np.nan
-    calls[3::8, 1:4] *= 2  # implausible, on a knot
+    calls[sampled[1::4], 1:] = np.nan
+    calls[sampled[3::4], 1:4] *= 2  # implausible
     plain = Guidance(table.for_flight())
     last_bank = 0
     signs = []
@@ -189,7 +191,7 @@ def test_any_input_gives_a_finite_bank(calls):
 
 @pytest.mark.parametrize("table", LOADED, ids=["progress", "paper"])
 def test_a_flight_goes_on_from_a_checkpoint_at_every_call(table):
-    calls = navigation(np.random.default_rng(2), np.linspace(-1, table.times[-1], 60))
+    calls = navigation(np.random.default_rng(0), np.linspace(-1, table.times[-1], 60))
     expected = fly(BankGuidance(table), calls)
     assert max(abs(command.bank) for command in expected) > math.pi  # so the turns must be kept
     checkpoint = BankGuidance(table).save()

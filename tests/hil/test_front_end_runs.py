@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from aerosteer import InputError, LinkError
+from aerosteer import InputError, LinkError, container
 from aerosteer.hil import Faults, Pacing, _ports, replay, run_hil
 from aerosteer.hil._calls import InProcess, StateCall
 from aerosteer.hil._computer import FlightComputer
@@ -16,7 +16,7 @@ from aerosteer.scenario import load_scenario
 from aerosteer.sim import simulate
 from aerosteer.table.internal import Definition, Quantity, plan_of
 from aerosteer_flight import TableError
-from progress_tables import paper_bank_table, progress_table
+from progress_tables import bank_table, paper_bank_table, progress_table
 from support import ROOT, needs, released, scalar
 
 FIRST_RELEASE = "8a3dd2b"
@@ -79,10 +79,30 @@ def test_a_problems_progress_table_flies_by_its_plans_times():
         times=1000 * table.times,  # a fault at one of these times would never come
         plan=plan_of(timed),
     )
-    run = run_hil(problem, table, 3, faults=Faults(reset=1, bitflip=1), pacing=Pacing(1000, 60))
-    assert run.injected == {"reset": 3, "bitflip": 3}
+    run = run_hil(problem, table, 3, faults=Faults(reset=1), pacing=Pacing(1000, 60))
+    assert run.injected == {"reset": 3}
     assert (run.steps, run.mismatches, run.missed_deadlines) == (24, 0, 0)
     np.testing.assert_equal(run.results.values, simulate(problem, table, 3, seed=0).values)
+
+
+def test_a_flipped_bit_is_flown_within_limits_until_the_recheck_finds_it():
+    table = progress_table(limit=1.0, memories=2)
+    data = bytes(table)
+    with _ports.open_port("host", None, 0) as port:
+        computer = FlightComputer(port, 5)
+        computer.install(data)
+        intact = InProcess(table.for_flight(), uses_front_end=False)
+        calls = [StateCall(t, np.zeros(3), 0) for t in np.arange(0, 4, 1 / 16)]
+        differs = []
+        for k, call in enumerate(calls):
+            if k == 1:  # the top of the exponent of the first nominal output
+                computer.flip_bit(8 * (data.index(b"VNOM") + 8 + 7) + 6)
+            answer = call.made_on(computer).answer
+            assert np.abs(answer.u).max() <= 1
+            differs.append(answer != call.made_on(intact).answer)
+    last_wrong = calls[np.flatnonzero(differs)[-1]]
+    assert differs[1]
+    assert last_wrong.t < len(data) / 1024  # one pass of the recheck
 
 
 def test_the_first_releases_computer(tmp_path, monkeypatch):
@@ -101,11 +121,13 @@ def test_the_first_releases_computer(tmp_path, monkeypatch):
     monkeypatch.setattr(_ports, "build", lambda *_: [program])
 
     table = paper_bank_table()
+    assert {b"bank", b"call"} <= container.unpack(bytes(table)).sections.keys()
     today = InProcess(table.for_flight(), uses_front_end=False)
     with _ports.open_port("host", None, 0) as port:
         computer = FlightComputer(port, 5)
-        with pytest.raises(TableError, match="needs a newer release"):
-            computer.install(bytes(progress_table()))
+        for newer in (progress_table(), bank_table()):
+            with pytest.raises(TableError, match="UNKNOWN_SECTION"):
+                computer.install(bytes(newer))
         computer.install(bytes(table))
         for t, x in zip(table.times, table.nominal_states + 50, strict=True):
             call = StateCall(t, x, lateral_error=np.sin(t))

@@ -51,7 +51,9 @@ def with_rule(**changes):
         (with_rule(state="drag"), "state must be a finite number, not 'drag'"),
         (with_rule(start_state=3), "start_state must be a whole number from -1 to 2"),
         (with_part("progress", history=-1), "history must be a whole number from 0 to 3"),
-        (with_part("progress", history=2), "hinge_slopes must have shape (4, 2, 9)"),
+        (with_part("progress", history=2), "hinge_slopes must have shape (4, 2, 10)"),
+        (with_part("progress", memory_state=3), "memory_state must be a whole number from 0 to 2"),
+        (with_part("progress", memory_gains=np.ones((4, 2, 9))), "at most 8 memories"),
         (with_part("progress", hinge_offsets=1.0), "hinge_offsets must have shape"),
         (with_part("progress", hinge_offsets=np.ones((4, 65))), "at most 64 hinges"),
         (with_part("progress", hinge_offsets=np.full((4, 2), 1e39)), "finite in single precision"),
@@ -102,6 +104,8 @@ def test_inspect_shows_the_progress_law(cli):
         "reference": 0,
         "history": 1,
         "hinges": 2,
+        "memories": 1,
+        "remembered": "x2",
     }
     definition = facts["front_end"]["measurements"]["x1"]
     assert definition == {"quantity": "altitude", "reference": 0.5, "scale": 3}
