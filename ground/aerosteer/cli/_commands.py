@@ -1,7 +1,10 @@
 """The commands that make and fly tables. Heavy imports wait until a command runs."""
 
+import glob
 import json
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -35,6 +38,26 @@ def init(
         say(f"Wrote {file}. Edit it, then: aerosteer run {file}")
 
 
+@contextmanager
+def _resumable(table_file: Path | None) -> Iterator[None]:
+    """If the design of this table is interrupted, say whether its training can go on."""
+    before = _checkpoints(table_file)
+    try:
+        yield
+    except KeyboardInterrupt:
+        for path, _ in _checkpoints(table_file) - before:
+            say(f"Interrupted. The same command will go on from {path}.", stderr=True)
+        raise
+
+
+def _checkpoints(table_file: Path | None) -> set[tuple[Path, int]]:
+    """Each file in which a training of this table is kept, with the time at which it was saved."""
+    if table_file is None:
+        return set()
+    paths = table_file.parent.glob(f"{glob.escape(table_file.name)}.*.resume")
+    return {(path, path.lstat().st_mtime_ns) for path in paths}
+
+
 def design(
     name: opt.ScenarioName,
     output: Annotated[
@@ -50,15 +73,15 @@ def design(
     A design of the progress law that is interrupted goes on when it is run again with the same -o.
     """
     opt.check_outputs([output], name, atmosphere)
-    with progress_bar("Designing") as progress:
+    with _resumable(output), progress_bar("Designing") as progress:
         scenario = opt.open_scenario(name, overrides, atmosphere)
         solution = scenario.design(refine=not no_refine, progress=progress, checkpoint=output)
     if output:
         solution.table.save(output)
     if as_json:
-        show_json(design_json(solution))
+        show_json(design_json(scenario, solution))
     else:
-        show_design(solution)
+        show_design(scenario, solution)
         say(f"Wrote {output}." if output else "Nothing was saved; name a file with -o TABLE.")
 
 
@@ -140,7 +163,7 @@ def run(
     report_file = output / "report.html"
     files = [table_file, summary_file, plot_file, report_file]
     opt.check_outputs(files, name, atmosphere)
-    with progress_bar("Designing") as progress:
+    with _resumable(table_file), progress_bar("Designing") as progress:
         from ..scenario import Scenario
         from ..scenario.internal import case_of
         from ..studies import halves_for_design, run_options
@@ -151,11 +174,13 @@ def run(
         for_design = Scenario(halves.shaping)
         for_flight = Scenario(halves.judging)
         solution = for_design.design(refine=not no_refine, progress=progress, checkpoint=table_file)
+    if solution.training:  # minutes of work, which an interrupted flight must not lose
+        solution.table.save(table_file)
     with progress_bar("Flying") as progress:
         study = for_flight.study(
             solution.table, trials, seed=seed, threads=threads, progress=progress
         )
-    summary = {**design_json(solution), **study.to_json()}
+    summary = {**design_json(scenario, solution), **study.to_json()}
     summary["notes"] = list(dict.fromkeys([*solution.notes, *study.closed_loop.notes]))
     solution.table.save(table_file)
     write_file(summary_file, json.dumps(summary, indent=2).encode() + b"\n")
@@ -167,7 +192,7 @@ def run(
     if as_json:
         show_json(summary)
     else:
-        show_design(solution)
+        show_design(scenario, solution)
         show_results(study.closed_loop, study)
         say(f"Wrote {', '.join(map(str, files))}.")
     raise Exit(check and not study.closed_loop.passed)

@@ -6,13 +6,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from ..common import figure
+from ..common import figure, json_ready
 from . import _options as opt
 from ._terminal import progress_bar, say, show_json, show_notes, show_table
 from ._user_laws import load_law
 
 if TYPE_CHECKING:
+    from ..sim import Results
     from ..studies import Compared
+
+_TOTAL_ROLL = "total_roll_deg"
 
 
 def compare(
@@ -69,12 +72,30 @@ def compare(
 def _as_dict(runs: "dict[str, Compared]", baseline: dict[str, Any] | None) -> dict[str, Any]:
     """What `--json` prints. The verdict and the evidence at its top are the table's."""
     laws = {name: run.to_json() for name, run in runs.items()}
+    for name, run in runs.items():
+        if roll := _roll(run.results, runs["table"].results):
+            laws[name]["roll"] = json_ready(roll)
     return {
         "laws": laws,
         "baseline": baseline,
         "verdict": laws["table"]["verdict"],
         "evidence": laws["table"]["evidence"],
     }
+
+
+def _roll(results: "Results", of_table: "Results") -> dict[str, float] | None:
+    """A law's mean total roll, and the table's over that, in the trials that both completed.
+
+    None if the model has no roll.
+    """
+    if _TOTAL_ROLL not in results.values:
+        return None
+    own = results.values[_TOTAL_ROLL]
+    tables = of_table.values[_TOTAL_ROLL]
+    both = (own < math.inf) & (tables < math.inf)
+    mean = float(own[both].mean()) if both.any() else math.nan
+    ratio = float(tables[both].mean()) / mean if mean > 0 else math.nan
+    return {"mean_deg": mean, "table_over_this": ratio}
 
 
 def _show_figures(runs: "dict[str, Compared]") -> None:
@@ -128,6 +149,11 @@ def _show_side_by_side(runs: "dict[str, Compared]") -> None:
         flown = [run.results.metrics.get(metric) for run in guided.values()]
         cells = [f"{figure(each.p50)}; {figure(each.p99)}" if each else "" for each in flown]
         rows.append([f"{metric}: p50; p99", *cells])
+    rolls = [roll for run in guided.values() if (roll := _roll(run.results, of_table))]
+    if len(rolls) > 1:
+        rows.append(["mean total roll, deg", *(figure(roll["mean_deg"]) for roll in rolls)])
+        ratios = [figure(roll["table_over_this"]) for roll in rolls[1:]]
+        rows.append(["the table's roll over that", "", *ratios])
     if rows:
         show_table(["", *guided], rows)
 

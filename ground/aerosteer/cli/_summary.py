@@ -6,15 +6,16 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from ..common import json_ready
+from ..common import figure, json_ready
 from ._terminal import say, show_notes, show_table
 
 if TYPE_CHECKING:
+    from ..scenario import Scenario
     from ..sim import Results, Study
     from ..steering import Solution
 
 
-def design_json(solution: Solution) -> dict[str, Any]:
+def design_json(scenario: Scenario, solution: Solution) -> dict[str, Any]:
     """What `design --json` prints."""
     return {
         "cost": solution.cost if solution.history else None,
@@ -23,8 +24,18 @@ def design_json(solution: Solution) -> dict[str, Any]:
         "table_bytes": len(bytes(solution.table)),
         "refinement": _refinement_json(solution),
         "training": json_ready(asdict(solution.training)) if solution.training else None,
+        "chosen_entry_angle_deg": _chosen_entry_angle(scenario, solution),
         "notes": list(solution.notes),
     }
+
+
+def _chosen_entry_angle(scenario: Scenario, solution: Solution) -> float | None:
+    """In degrees, as the scenario would state it; None unless it is left to the design."""
+    from ..scenario.internal import case_of
+
+    if scenario.settings.get("entry", {}).get("flight_path_angle_deg", 0) is not None:
+        return None
+    return case_of(scenario).explain(solution.table).in_table.get("entry.flight_path_angle_deg")
 
 
 def _refinement_json(solution: Solution) -> dict[str, Any] | None:
@@ -45,20 +56,16 @@ def _score_text(cost: float, violation: float) -> str:
     return f"{cost:.5g} ({'over' if violation else 'within'} the constraints)"
 
 
-def show_design(solution: Solution) -> None:
+def show_design(scenario: Scenario, solution: Solution) -> None:
     """Print how each stage of the design ended, the table's size, and the notes."""
     state = "converged" if solution.converged else "stopped"
-    if solution.history:
-        say(
-            f"The convex stage {state} after {solution.iterations} iterations, "
-            f"at cost {solution.cost:.6g}."
-        )
-    if trained := solution.training:
-        say(
-            f"Training, {trained.steps:,} steps: the cost of its last ordinary trials was "
-            f"{trained.median_costs[-1]:.4g} at the median, and {trained.bad_costs[-1]:.4g} at the "
-            "95th percentile."
-        )
+    convex = f"The convex stage {state} after {solution.iterations} iterations"
+    if not solution.training:
+        say(f"{convex}, at cost {solution.cost:.6g}.")
+    else:
+        if solution.history:  # its cost is of another law, in another unit
+            say(f"{convex}, and gave training its start.")
+        _show_training(scenario, solution)
     if refined := solution.refinement:
         before = _score_text(refined.before.cost, refined.before.violation)
         after = _score_text(refined.after.cost, refined.after.violation)
@@ -70,6 +77,18 @@ def show_design(solution: Solution) -> None:
             )
     say(f"The table takes {len(bytes(solution.table)):,} bytes.")
     show_notes(solution.notes)
+
+
+def _show_training(scenario: Scenario, solution: Solution) -> None:
+    trained = solution.training
+    assert trained
+    say(
+        f"Training, {trained.steps:,} steps: the cost of its last ordinary trials was "
+        f"{figure(trained.median_costs[-1])} at the median, and {figure(trained.bad_costs[-1])} at "
+        "the 95th percentile."
+    )
+    if (angle := _chosen_entry_angle(scenario, solution)) is not None:
+        say(f"It chose an entry angle of {angle:.3f}°, which the table holds.")
 
 
 def show_results(

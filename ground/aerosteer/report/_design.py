@@ -9,16 +9,22 @@ from ..numerics import Array
 from ..sim import Results, Study
 from ..sim.internal import Distribution, run_of
 from ..steering import Solution
+from ._law import plot_effects
 from ._objective import objective_name, objective_values
-from ._style import CLOSED_LOOP, LIMIT, label, legend, panels
+from ._style import CLOSED_LOOP, LIMIT, OPEN_LOOP, label, legend, panels
 
 _FEWEST_TRIALS = 400  # in the first estimate of p99
 _ESTIMATES = 16
 
 
 def plot_gains(study: Study) -> Figure:
-    """Each gain times its sample's flown σ: how far a typical deviation moves the command."""
+    """Each gain times its sample's flown σ: how far a typical deviation moves the command.
+
+    For the progress law, these are its slopes in the flown trials, with the hinges' share of them.
+    """
     table = run_of(study.closed_loop).simulator.table
+    if table.progress:
+        return plot_effects(study)
     steps = len(table.nominal_controls)
     gains = table.gains.reshape(steps, len(table.controls), steps, len(table.states))
     effects = gains * _sample_sigma(study.closed_loop)
@@ -57,7 +63,9 @@ def plot_convergence(study: Study, solution: Solution | None = None) -> Figure:
     """The estimate of p99 as trials are added; with `solution`, each stage of the design too."""
     refined = solution.refinement if solution else None
     figure, places = panels(1 + bool(solution) + bool(refined), height=3.0)
-    if solution:
+    if solution and solution.training:
+        _draw_training(next(places), solution)
+    elif solution:
         _draw_convex_stage(next(places), solution)
     if refined:
         cost = np.array([score.cost for score in refined.history])
@@ -80,6 +88,26 @@ def _draw_convex_stage(axes: Axes, solution: Solution) -> None:
         axes.plot(iterations[refused], cost[refused], "x", color=LIMIT, ms=4, label="refused")
     axes.set(title="Convex stage", xlabel="iteration", ylabel="predicted cost")
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    legend(axes)
+
+
+def _draw_training(axes: Axes, solution: Solution) -> None:
+    """Draw the cost of training's ordinary trials, and mark where failures make it infinite."""
+    trained = solution.training
+    assert trained
+    steps = np.array(trained.at_steps)
+    costs = np.array([trained.bad_costs, trained.median_costs])
+    axes.plot(steps, costs[0], ".-", color=OPEN_LOOP, label="95th percentile")
+    axes.plot(steps, costs[1], ".-", color=CLOSED_LOOP, label="median")
+    failing = steps[np.isinf(costs[0])]
+    if len(failing):
+        top = np.full(len(failing), 0.97)
+        place = axes.get_xaxis_transform()
+        axes.plot(failing, top, "x", color=LIMIT, transform=place, label="over 5 % failed")
+    finite = costs[np.isfinite(costs)]
+    if len(finite) and 0 < 10 * finite.min() < finite.max():
+        axes.set_yscale("log")
+    axes.set(title="Training", xlabel="step", ylabel="cost of each step's new trials")
     legend(axes)
 
 

@@ -9,15 +9,23 @@ from matplotlib.figure import Figure
 from ..numerics import Array
 from ..sim import Results, Study, Trajectories
 from ..sim.internal import Axis, run_of
+from ._bank import BANK, Steering, draw_roll
 from ._objective import draw_tail
-from ._style import CLOSED_LOOP, OPEN_LOOP, PREDICTED, WIDTH_INCHES, label, legend, panels
-
-_TRIALS_DRAWN = 40
+from ._style import (
+    CLOSED_LOOP,
+    OPEN_LOOP,
+    PREDICTED,
+    TRIALS_DRAWN,
+    WIDTH_INCHES,
+    label,
+    legend,
+    panels,
+)
 
 
 def first_trials(results: Results) -> Trajectories:
     """The histories of the trials that are drawn as thin lines."""
-    return results.trajectories(range(min(_TRIALS_DRAWN, results.trials)))
+    return results.trajectories(range(min(TRIALS_DRAWN, results.trials)))
 
 
 def draw_trials(
@@ -43,11 +51,16 @@ def plot_trajectories(study: Study) -> Figure:
 
 
 def plot_controls(study: Study) -> Figure:
-    """The commands, with 3σ of the demand before saturation; and the bank flown, if it lags."""
+    """The commands, with 3σ of the demand before saturation; and the bank flown, if it lags.
+
+    For the progress law, the band is of the commands, and the roll is shown too.
+    """
     results = study.closed_loop
+    if run_of(results).simulator.table.progress:
+        return _plot_steering(results)
     flown = first_trials(results)
     controls = len(run_of(results).simulator.table.controls)
-    bank = flown.quantities.get("bank, deg")
+    bank = flown.quantities.get(BANK)
     figure, places = panels(controls + (bank is not None), columns=2, height=3.8)
     for control in range(controls):
         _draw_control(next(places), results, flown, control)
@@ -59,16 +72,39 @@ def plot_controls(study: Study) -> Figure:
     return figure
 
 
+def _plot_steering(results: Results) -> Figure:
+    steering = Steering(results)
+    controls = len(run_of(results).simulator.plan.controls)
+    if not steering.has_bank:
+        figure, places = panels(controls, columns=2, height=3.8)
+        for control in range(controls):
+            steering.draw_control(next(places), control)
+        return figure
+    figure = Figure(figsize=(WIDTH_INCHES, 7.4), layout="constrained")
+    layout = [["bank"] * 4, ["cosine", "cosine", "roll", "reversals"]]
+    named = figure.subplot_mosaic(layout, height_ratios=[4, 3])
+    steering.draw_bank(named["bank"])
+    steering.draw_control(named["cosine"], 0)
+    draw_roll(named["roll"], named["reversals"], results)
+    return figure
+
+
 def plot_overview(study: Study) -> Figure:
     """The trajectories, the controls and the objective's tail, in one figure."""
     results = study.closed_loop
     simulator = run_of(results).simulator
-    table = simulator.table
+    controls = len(simulator.plan.controls)
     flown = first_trials(results)
-    figure, places = panels(simulator.model.n + len(table.controls) + 2, height=3.1)
+    steering = Steering(results) if simulator.table.progress else None
+    figure, places = panels(simulator.model.n + controls + 2, height=3.1)
     _draw_states([next(places) for _ in range(simulator.model.n)], study)
-    for control in range(len(table.controls)):
-        _draw_control(next(places), results, flown, control)
+    for control in range(controls):
+        if steering is None:
+            _draw_control(next(places), results, flown, control)
+        elif steering.has_bank:
+            steering.draw_bank(next(places))
+        else:
+            steering.draw_control(next(places), control)
     draw_tail(next(places), study, with_open_loop=True)
     draw_tail(next(places), study, with_open_loop=False)
     name = simulator.truth.problem.name
@@ -86,7 +122,7 @@ def _state_axes(results: Results) -> Sequence[Axis]:
 
 def _draw_states(places: Sequence[Axes], study: Study) -> None:
     """Draw each state in its own panel, with the closed loop over the open loop."""
-    times = run_of(study.closed_loop).simulator.table.times
+    times = run_of(study.closed_loop).simulator.plan.times
     state_axes = _state_axes(study.closed_loop)
 
     def draw(results: Results, colour: str, name: str) -> None:
@@ -104,7 +140,7 @@ def _draw_states(places: Sequence[Axes], study: Study) -> None:
 
 def _draw_deviation(axes: Axes, results: Results, flown: Trajectories, state: int) -> None:
     """Draw one state less its nominal, at the knots."""
-    table = run_of(results).simulator.table
+    table = run_of(results).simulator.plan
     axis = _state_axes(results)[state]
     nominal = run_of(results).simulator.nominal_states[:, state]
     histories = zip(flown.times, flown.states[:, :, state], strict=True)
@@ -165,7 +201,7 @@ def _draw_three_sigma(
         if is_held:
             edges[-1] = edges[-2]  # no command starts at the last knot
         axes.plot(
-            run.simulator.table.times,
+            run.simulator.plan.times,
             edges,
             line,
             color=colour,

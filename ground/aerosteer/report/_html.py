@@ -30,6 +30,9 @@ from ..steering import Solution
 from ._design import plot_convergence, plot_gains
 from ._drivers import plot_drivers
 from ._flights import plot_controls, plot_trajectories
+from ._knots import MOST_TRIALS
+from ._law import plot_progress
+from ._law_in_words import law_sentences, measurement_rows, roll_sentence
 from ._loads import plot_density, plot_loads
 from ._objective import objective_name, plot_objective, worst_trials
 from ._outcomes import plot_constraints, plot_footprint
@@ -75,6 +78,10 @@ def write_report(
         notes=list(dict.fromkeys([*design_notes, *results.notes])),
         pictures=pictures,
         designed=solution is not None,
+        law=law_sentences(study),
+        measurements=measurement_rows(simulator.table) if simulator.table.progress else [],
+        roll=roll_sentence(results),
+        analysed=min(results.trials, MOST_TRIALS),
         full_model=bool(simulator.truth.navigated),
         facts=_provenance(results),
         command=command,
@@ -94,6 +101,7 @@ def _pictures(
         "controls": plot_controls,
         "loads": plot_loads,
         "density": plot_density,
+        "progress": plot_progress,
         "gains": plot_gains,
         "convergence": lambda study: plot_convergence(study, solution),
         "footprint": plot_footprint,
@@ -131,11 +139,12 @@ def _provenance(results: Results) -> dict[str, str]:
     """What a reader needs to repeat the run, as text by label."""
     table = run_of(results).simulator.table
     data = bytes(table)
+    parts = "rows" if table.progress else "steps"
     facts = {
         "Trials": f"{results.trials:,}",
         "Seed": str(results.seed),
         "Table SHA-256": hashlib.sha256(data).hexdigest(),
-        "Table size": f"{len(data):,} bytes, {len(table.times) - 1} steps",
+        "Table size": f"{len(data):,} bytes, {len(table.times) - 1} {parts}",
     }
     for key, value in table.provenance.items():
         facts[f"Table's {key.replace('_', ' ')}"] = value

@@ -14,6 +14,8 @@ LIMIT = "#c0392b"
 """For a limit or a target, and for whatever misses it."""
 
 WIDTH_INCHES = 11
+TRIALS_DRAWN = 40
+"""As thin lines."""
 
 
 def panels(count: int, columns: int = 3, height: float = 3.3) -> tuple[Figure, Iterator[Axes]]:

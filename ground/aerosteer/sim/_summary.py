@@ -95,12 +95,13 @@ def constraint_rows(results: Results) -> Rows:
     ]
     if results.requirement:
         places.insert(0, "end")
-    titles = ["allowed", "predicted", "measured"]
+    is_linear = run_of(results).simulator.table.progress is None  # no other law is predicted
+    titles = ["allowed", *["predicted"] * is_linear, "measured"]
     if results.failed:
         titles.append("of that, failed trials")
     rows = [["constraint", "knot", *titles, "interval", "holds"]]
     for result, place in zip(judged_rates(results), places, strict=True):
-        rates = [result.allowed, result.predicted, result.measured]
+        rates = [result.allowed, *[result.predicted] * is_linear, result.measured]
         if results.failed:
             rates.append(result.in_failed_trials)
         lower, upper = result.interval
