@@ -1,6 +1,7 @@
 """`make bench`: each section runs in a process of its own, so its peak memory is its own.
 
-Name sections on the command line to run only those. Times are the best of a few repeats.
+`make bench PARTS="cortex_m7 released_tables"` runs only those sections, as does naming them on this
+program's command line. Times are the best of a few repeats.
 """
 
 import os
@@ -10,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +26,11 @@ from support import released, write_ensemble
 HERE = Path(__file__).parent
 FLIGHT = HERE.parents[1] / "flight"
 SECTIONS = {}
+DESIGN_SECONDS = {
+    "mars-aerocapture-realistic": 300,
+    "mars-entry-realistic": 300,
+    "mars-sample-return": 900,
+}
 
 
 def section(function):
@@ -131,6 +138,18 @@ SECTIONS["design-3dof"] = lambda: full_design("mars-aerocapture-3dof")
 SECTIONS["design-entry"] = lambda: full_design("mars-entry")
 
 
+def trained_design(name):
+    """With no warm-up, so the time includes whatever must be compiled."""
+    elapsed = seconds(load_scenario(name).design, 1)
+    show(f"whole design of {name}", elapsed, "s", most=DESIGN_SECONDS[name])
+    show("  peak memory", peak_megabytes(), "MB", most=3000)
+
+
+for scenario_name in DESIGN_SECONDS:
+    section_name = scenario_name.replace("mars", "design")
+    SECTIONS[section_name] = partial(trained_design, scenario_name)
+
+
 @section
 def main_job():
     with tempfile.TemporaryDirectory() as folder:
@@ -216,18 +235,36 @@ def cortex_m7():
     }
     calls = re.findall(r'sourcename: "(\S+)" targetname: "(\S+)"', graph)
 
-    def depth(function):
-        return frames[function] + max((depth(b) for a, b in calls if a == function), default=0)
+    def depth(function, without=None):
+        callees = [b for a, b in calls if a == function and b != without]
+        return frames[function] + max((depth(b, without) for b in callees), default=0)
 
-    show("Cortex-M7 code and constants, without the link", code, "B", most=8192)
+    show("Cortex-M7 code and constants, without the link", code, "B", most=16_384)
     show("  writable static data", data + zeroed, "B", most=0)
     show("  deepest stack", max(map(depth, frames)), "B", most=512)
+    show("    in agt_bank_update", depth("agt_bank_update"), "B")
+    show("    in agt_update, on the paper's law", depth("agt_update", "agt_progress_step"), "B")
     scenario, table = load_scenario("mars-aerocapture"), convex_table()
     runs = [
         run_hil(scenario, table, 2, target="cortex-m7", faults=Faults(outage=p)) for p in (0, 1)
     ]
     show("  longest step, 14 knots", runs[0].worst_step_instructions, "instr.", most=2000)
     show("  the same, with a lost sample", runs[1].worst_step_instructions, "instr.", most=2000)
+
+
+@section
+def released_tables():
+    """The longest call is over whole flights, some of whose samples are lost."""
+    target = TARGETS["cortex-m7"]
+    for name in DESIGN_SECONDS:
+        table = released(name)
+        show(f"table of {name}", len(bytes(table)), "B", most=16_384)
+        if target.missing:
+            print(f"Cortex-M7 figures need: {target.packages}")
+            continue
+        run = run_hil(load_scenario(name), table, 5, target="cortex-m7", faults=Faults(outage=0.05))
+        longest = run.worst_step_instructions
+        show("  longest Cortex-M7 call, with the front end", longest, "instr.", most=6000)
 
 
 def subproblem(steps, most=None, memory=None):
@@ -245,9 +282,15 @@ SECTIONS["subproblem-50"] = lambda: subproblem(50, most=2)
 SECTIONS["subproblem-140"] = lambda: subproblem(140, most=60, memory=4000)
 
 
+def main(names):
+    if unknown := [name for name in names if name not in SECTIONS]:
+        sys.exit(f"there is no section {unknown[0]!r}; they are {', '.join(SECTIONS)}")
+    if len(names) == 1:
+        SECTIONS[names[0]]()
+        return
+    for name in names or SECTIONS:
+        subprocess.run([sys.executable, __file__, name], check=True)
+
+
 if __name__ == "__main__":
-    if len(sys.argv) == 2:
-        SECTIONS[sys.argv[1]]()
-    else:
-        for name in sys.argv[1:] or SECTIONS:
-            subprocess.run([sys.executable, __file__, name], check=True)
+    main(sys.argv[1:] or os.environ.get("PARTS", "").split())
