@@ -14,7 +14,13 @@ from support import ROOT
 VERSION_1 = ROOT / "tests" / "version1"
 
 
-TARGETS = {"mars-aerocapture": 283, "mars-aerocapture-dispersed": 290, "mars-entry": 1.0}
+TARGETS = {
+    "mars-aerocapture": 283,
+    "mars-aerocapture-dispersed": 290,
+    "mars-aerocapture-realistic": 299,
+    "mars-entry": 1.0,
+    "mars-entry-realistic": 2.19,
+}
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in ROOT.glob("tables/*.agt")))
@@ -22,7 +28,9 @@ def test_a_released_table_flies_its_recorded_figures(name):
     path, scenario = ROOT / "tables" / f"{name}.agt", load_scenario(name)
     record, table = json.loads(path.with_suffix(".json").read_text()), GuidanceTable.load(path)
     assert hashlib.sha256(path.read_bytes()).hexdigest() == record["table_sha256"]
-    assert len(table.test_samples) == 3  # which loading has flown
+    known = table.test_calls if table.progress else table.test_samples
+    assert len(known) >= 3  # which loading has flown
+    assert (table.front_end is not None) == (scenario.settings.get("model") == "3dof")
     assert bytes(table) == path.read_bytes()
     results = scenario.simulate(table, record["trials"], seed=record["seed"])
     assert results.passed
@@ -57,7 +65,8 @@ def test_a_version_1_table_with_every_section_opens_whole():
     """Never regenerate the files in tests/version1."""
     data = (VERSION_1 / "every-section.agt").read_bytes()
     table = GuidanceTable.from_flight(Table(data))
-    assert all(value is not None for value in vars(table).values())
+    absent = {name for name, value in vars(table).items() if value is None}
+    assert absent == {"progress", "plan", "front_end", "test_calls"}  # which came later
     assert bytes(table) == data
 
 

@@ -12,7 +12,7 @@ from aerosteer.missions.aerocapture._corrector import least_delta_v, outcome_at
 from aerosteer.missions.aerocapture._predicted_pass import Outcome
 from aerosteer.scenario import load_scenario
 from aerosteer.scenario._scenario import case_of
-from aerosteer.sim.internal import MonteCarlo, Simulator
+from aerosteer.sim.internal import MonteCarlo
 from aerosteer.studies._usual_flights import UsualFlights
 from support import released
 
@@ -32,27 +32,13 @@ def flown(name, table, trials, settings):
     case = case_of(load_scenario(name, settings))
     rivals = case.rivals(table)
     keys = case.settings.model_dump()["baseline"]
-    usual = UsualFlights(rivals.usual_law(), rivals, Simulator(rivals.truth, table), keys)
+    usual = UsualFlights(rivals.usual_law(), rivals, rivals.simulator(table), keys)
     return MonteCarlo(usual.simulator, 3, usual.runtime).results(trials, 1, None)
 
 
 @pytest.fixture(scope="module")
 def sample_return():
-    """The baseline takes from a table only the entry state, the depth of the pass and the limits
-    on the bank. So a stand-in saves a design."""
-    table = released("mars-aerocapture-3dof")
-    knots = load_scenario("mars-sample-return").settings["guidance"]["knots_s"]
-    states = np.tile([3523.94e3, 5687.156, np.radians(-10.81251)], (len(knots), 1))
-    states[1:, 0] = 3435e3
-    steps = len(knots) - 1
-    return replace(
-        table,
-        times=np.array(knots, dtype=float),
-        nominal_states=states,
-        nominal_controls=np.zeros((steps, 1)),
-        gains=np.zeros((steps, 3 * steps)),
-        **dict.fromkeys(("predictor", "envelope", "test_samples")),
-    )
+    return released("mars-sample-return")
 
 
 @given(SHARES, SHARES, SLOPES, SLOPES, SLOPES)
@@ -148,7 +134,7 @@ def test_it_keeps_to_the_tables_limit_with_time_stamps_out_of_order():
     table = replace(table, limits=np.array([[-0.8], [0.8]]))
     case = case_of(load_scenario("mars-aerocapture-3dof", {"clock.jitter_s": 1}))
     rivals = case.rivals(table)
-    simulator = Simulator(rivals.truth, table)
+    simulator = rivals.simulator(table)
     keys = case.settings.model_dump()["baseline"] | {"smoothing_time_s": 0}
     runtime = UsualFlights(rivals.usual_law(), rivals, simulator, keys).runtime(8)
     flights = simulator.fly(runtime, simulator.dispersions.block(0, 0, 0).take(np.arange(8)))

@@ -88,7 +88,7 @@ def test_which_law_a_scenario_gets():
     [
         ({"guidance.law": "paper"}, "knots_s is missing"),
         ({"guidance.rows": 4, "guidance.history": 4}, "history must be less than rows"),
-        ({"guidance.rows": 3, "guidance.memories": 3}, "memories must be less than rows"),
+        ({"guidance.rows": 4, "guidance.memories": 4}, "memories must be less than rows"),
         ({"guidance.measurements": ["altitude", "drug"]}, "the nearest is drag"),
         ({"guidance.measurements": ["altitude", "drag"]}, "must include 'energy'"),
         ({"guidance.start_drag_m_s2": 100}, "half of the nominal flight's peak drag"),

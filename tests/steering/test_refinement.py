@@ -123,7 +123,8 @@ def test_gradients_agree_with_differences_on_the_full_model(name):
 )
 @pytest.mark.long
 def test_gradients_agree_with_differences_in_the_realistic_world(name, table):
-    scenario = load_scenario(name, {"limits.max_heat_load_j_cm2": 3000})
+    knots = released(table).times.tolist()
+    scenario = load_scenario(name, {"limits.max_heat_load_j_cm2": 3000, "guidance.knots_s": knots})
     assert_gradients_match(training_truth(scenario), released(table), 0.1)
 
 

@@ -79,7 +79,7 @@ class LandingGuidanceKeys(GuidanceKeys):
 class LandingDesignKeys(FlightDesignKeys):
     miss_risk: Risk = 0.01
     nominal_control_weight: Size = 3.0
-    true_miss_weight: Annotated[float, Field(ge=0, le=1e3)] = 0.3
+    true_miss_weight: Annotated[float, Field(ge=0, le=1e3)] = 0.5
 
 
 class ApolloKeys(BaselineKeys):

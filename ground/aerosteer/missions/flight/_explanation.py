@@ -17,7 +17,7 @@ from ._keys import FlightSettings
 _NOTHING = Role(0)
 _UNDER_PAPER = dict.fromkeys(
     [
-        *(f"guidance.{key}" for key in ("rows", "history", "hinges", "measurements")),
+        *(f"guidance.{key}" for key in ("rows", "history", "memories", "hinges", "measurements")),
         *("guidance.start_drag_m_s2", "guidance.clock_share", "design.true_miss_weight"),
         "training",
     ],

@@ -56,10 +56,10 @@ class GuidanceKeys(Section):
     rate_hz: Annotated[float, Field(ge=0.1, le=50)] = 1.0
     until_s: Positive | None = None
     law: Annotated[Literal["paper", "progress"] | None, AnyCase, Role.DESIGN] = None
-    rows: Annotated[int, Field(ge=3, le=200), Role.DESIGN] = 16
+    rows: Annotated[int, Field(ge=4, le=200), Role.DESIGN] = 16
     history: Annotated[int, Field(ge=0, le=8), Role.DESIGN] = 0
     memories: Annotated[int, Field(ge=0, le=MAX_MEMORIES), Role.DESIGN] = 3
-    hinges: Annotated[int, Field(ge=0, le=MAX_HINGES), Role.DESIGN] = 10
+    hinges: Annotated[int, Field(ge=0, le=MAX_HINGES), Role.DESIGN] = 8
     start_drag_m_s2: Annotated[Size | None, Role.DESIGN] = None
     clock_share: Annotated[Annotated[float, Field(gt=0, le=1)] | None, Role.DESIGN] = None
     measurements: Annotated[_Names | None, Role.DESIGN] = None
@@ -73,8 +73,9 @@ class GuidanceKeys(Section):
     def _fits_its_law(self) -> Self:
         if self.law == "paper" and self.knots_s is None:
             raise ValueError("knots_s is missing, and the paper's law needs it")
-        if self.history >= self.rows:
-            raise ValueError(f"history must be less than rows ({self.rows}), not {self.history}")
+        for key, count in (("history", self.history), ("memories", self.memories)):
+            if count >= self.rows:
+                raise ValueError(f"{key} must be less than rows ({self.rows}), not {count}")
         return self
 
 
@@ -83,7 +84,7 @@ class TrainingKeys(Section):
     trials: Annotated[int, Field(ge=64, le=2048, multiple_of=16)] = 128
     seed: Annotated[int, Field(ge=0, le=2**63)] = 0
     roll_price: Annotated[float, Field(ge=0, le=100)] = 0.1
-    mean_error_widening: Annotated[float, Field(ge=1, le=5)] = 2.5
+    mean_error_widening: Annotated[float, Field(ge=1, le=5)] = 3.0
 
 
 class FlightSimulationKeys(SimulationKeys):

@@ -1,6 +1,5 @@
 """A flight mission's progress law: its measurements, its knots, and how it is trained."""
 
-import os
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -44,22 +43,19 @@ from ._front import Measured, air_measurements
 from ._guided import GuidedFlight
 from ._parts import ProgressParts, Turns
 
-X = lambda name, default: type(default)(os.environ.get(name, default))
-
 _PLAN_KNOTS = 12
+_REMEMBERED = "altitude"  # the knots follow the drag, so it tells the density above
 _START_SHARE = 0.03  # of the peak drag
 _LEAST_DRAG_SHARE = 0.01
 _START_SIGMAS = 10.0  # of the accelerometer's errors, so that they never start the law
 _LEAST_DRAG_SIGMAS = 3.0
-_ANGLE_SCALE = np.radians(
-    0.3
-)  # a change in the entry angle that matters as much as one of 1 in an output
+_ANGLE_SCALE = np.radians(0.3)  # of the entry angle; it matters as much as 1 in an output
 _THIN_AIR = 0.1  # of the peak drag; below it, training's cycles get longer
 _LONGEST_STRETCH = 4
 _COARSENESS = 2
 _MOST_COSINE = 0.9  # in a start, so that it can steer sideways
 _MOST_CYCLES = 250  # in training, while drag is high
-_LEAD_PRICE = 0.02  # for each second, and each square radian
+_LEAD_PRICE = 0.1  # for each second, and each square radian
 
 
 class ProgressDesign:
@@ -109,12 +105,16 @@ class ProgressDesign:
         clock_share = (
             self._parts.clock_share if guidance.clock_share is None else guidance.clock_share
         )
-        needs = {"drag": self._start_drag, self._parts.progress: clock_share < 1}
+        needs = {
+            "drag": self._start_drag,
+            self._parts.progress: clock_share < 1,
+            _REMEMBERED: guidance.memories,
+        }
         for name, is_needed in needs.items():
             if is_needed and name not in self._measurements:
                 raise InputError(
-                    f"guidance.measurements: must include {name!r}, which the law's start or its "
-                    "progress is measured by"
+                    f"guidance.measurements: must include {name!r}, which the law's start, its "
+                    "progress or its memories are measured by"
                 )
         if self._start_drag and self._start_drag > 0.5 * outline.peak_drag:
             raise InputError(
@@ -188,9 +188,9 @@ class ProgressDesign:
         if gains is not None:
             gains = np.concatenate([gains, np.zeros_like(gains)], axis=1)
         starts = []
-        for turns in eval(X("TURNS", "self._parts.turns")):
+        for turns in self._parts.turns:
             bank = _turning(sizes, lost, turns)
-            for side in eval(X("SIDES", "(1, -1)")):
+            for side in (1, -1):
                 starts.append(Start(np.column_stack([np.cos(bank), side * np.sin(bank)]), gains))
         return starts
 
@@ -206,7 +206,7 @@ class ProgressDesign:
             limits=plan.limits if is_planar else np.array([[-np.inf] * 2, [np.inf] * 2]),
             history=guidance.history,
             hinges=guidance.hinges,
-            memory=(X("MEM", "altitude"), guidance.memories) if guidance.memories else None,
+            memory=(_REMEMBERED, guidance.memories) if guidance.memories else None,
         )
         provenance = {"tool": f"aerosteer {__version__}", "scenario": self._settings.name}
         return replace(table, front_end=self._front_end(plan.entry_state), provenance=provenance)
@@ -237,10 +237,10 @@ class ProgressDesign:
         table = self._first_table()
         cosines = np.full((len(table.nominal_controls), 1), self.steady_cos_bank)
         gains = None
-        if convex is not None and X("CONVEX", 2):
+        if convex is not None:
             imitation = self._imitation(table, problem, convex)
             cosines = imitation.nominal
-            gains = imitation.gains if X("CONVEX", 2) == 2 else None
+            gains = imitation.gains
         keys = self._settings.training
         is_planar = self._guided.full is None
         return TrainingTask(
@@ -248,7 +248,7 @@ class ProgressDesign:
             table=table,
             starts=self._starts(cosines, gains),
             identity="",
-            coarseness=X("COARSE", _COARSENESS),
+            coarseness=_COARSENESS,
             output_scales=np.ones(len(table.controls)),
             stretch=self._stretch(),
             is_midpoint_enough=True,
@@ -294,5 +294,3 @@ def _turning(sizes: Array, lost: Array, turns: Turns) -> Array:
         bank += side * done * roll
         side = -side
     return bank
-
-

@@ -102,7 +102,9 @@ class Batch:
             measured=np.zeros((n, GROUP)),
             adjoint=np.zeros((self._kernels.rows, GROUP)),
             pulled=np.zeros((self._kernels.rows + m, GROUP)),
-            scratch=Scratch(z, np.zeros_like(z), np.zeros_like(rows.floors), np.zeros_like(rows.floors)),
+            scratch=Scratch(
+                z, np.zeros_like(z), np.zeros_like(rows.floors), np.zeros_like(rows.floors)
+            ),
             by=Adjoints(
                 outputs=np.zeros((GROUP, calls, m)),
                 measured=np.zeros((GROUP, calls, n)),

@@ -39,7 +39,7 @@ class Kind:
 KINDS = (
     Kind(share=4 / 16, weight=0.3),
     Kind(share=3 / 16, weight=1.0, parent=0, worst=0.08),
-    Kind(share=2 / 16, weight=0.3, parent=1),
+    Kind(share=2 / 16, weight=0.6, parent=1),
     Kind(share=4 / 16, weight=0.5, is_wide=True),
     Kind(share=3 / 16, weight=0.5, is_wide=True, parent=3),
 )
