@@ -123,10 +123,16 @@ def _row(point: _Point) -> list[str]:
         "failed" if objective["p99"] is None else figure(objective["p99"]),
         f"{point['failed']:,}",
         percent(_in_completed_trials(worst)) if worst else "",
-        f"{worst['name']}, knot {worst['knot']}" if worst and is_broken else "",
+        _name_of(worst, point) if worst and is_broken else "",
         point["verdict"],
         point["evidence"] if _passed(point) else "",
     ]
+
+
+def _name_of(rate: dict[str, Any], point: _Point) -> str:
+    """With its knot, if the constraint applies at several."""
+    places = sum(other["name"] == rate["name"] for other in point["constraints"])
+    return f"{rate['name']}, knot {rate['knot']}" if places > 1 else str(rate["name"])
 
 
 def _worst_rate(point: _Point) -> dict[str, Any] | None:

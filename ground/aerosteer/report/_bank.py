@@ -9,7 +9,7 @@ from ..numerics import Array
 from ..sim import Results, Trajectories
 from ..sim.internal import run_of, trajectories_of
 from ..symbolic import WIDTH
-from ._knots import MOST_TRIALS
+from ._knots import MOST_TRIALS, steers_by_direction
 from ._style import CLOSED_LOOP, LIMIT, OPEN_LOOP, TRIALS_DRAWN, label, legend
 
 BANK = "bank, deg"
@@ -29,6 +29,7 @@ class Steering:
 
     def __init__(self, results: Results) -> None:
         simulator = run_of(results).simulator
+        self._table = simulator.table
         self._plan = simulator.plan
         self._flown = results.trajectories(range(min(results.trials, MOST_TRIALS)))
         draws = simulator.dispersions.quiet(WIDTH)
@@ -53,9 +54,10 @@ class Steering:
         drawn = self._flown.times[:TRIALS_DRAWN].T, commands[:TRIALS_DRAWN].T
         axes.plot(*drawn, color=CLOSED_LOOP, lw=0.5, alpha=0.3, label="trials")
         self._draw_nominal(axes, self._nominal.controls[0, :, control])
-        limits = self._plan.limits[:, control]
-        for limit in limits[np.isfinite(limits)]:
-            axes.axhline(limit, color="0.5", lw=0.8, ls=":")
+        if not steers_by_direction(self._table):  # a direction has no limits
+            limits = self._table.limits[:, control]
+            for limit in limits[np.isfinite(limits)]:
+                axes.axhline(limit, color="0.5", lw=0.8, ls=":", label="limit")
         name, unit = list(self._plan.controls.items())[control]
         axes.set(xlabel="time, s", ylabel=label(f"commanded {name}", unit))
         legend(axes)

@@ -81,11 +81,10 @@ def _plot_steering(results: Results) -> Figure:
             steering.draw_control(next(places), control)
         return figure
     figure = Figure(figsize=(WIDTH_INCHES, 7.4), layout="constrained")
-    layout = [["bank"] * 4, ["cosine", "cosine", "roll", "reversals"]]
-    named = figure.subplot_mosaic(layout, height_ratios=[4, 3])
-    steering.draw_bank(named["bank"])
-    steering.draw_control(named["cosine"], 0)
-    draw_roll(named["roll"], named["reversals"], results)
+    grid = figure.add_gridspec(2, 4, height_ratios=[4, 3])
+    steering.draw_bank(figure.add_subplot(grid[0, :]))
+    steering.draw_control(figure.add_subplot(grid[1, :2]), 0)
+    draw_roll(figure.add_subplot(grid[1, 2]), figure.add_subplot(grid[1, 3]), results)
     return figure
 
 

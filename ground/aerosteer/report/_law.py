@@ -12,7 +12,7 @@ from ..table import GuidanceTable
 from ._knots import Calls, deviations_at_knots, effects_of, flown_calls, from_the_start, progress_of
 from ._style import CLOSED_LOOP, LIMIT, TRIALS_DRAWN, WIDTH_INCHES, label, legend, panels
 
-_DECADES = 3  # of the colour scale
+_DECADES = 2.5  # of the colour scale
 _MOST_NUMBERED_KNOTS = 32
 _MOST_INPUTS = 24
 _INCHES_PER_INPUT = 0.24

@@ -31,6 +31,11 @@ from ._usual_flights import UsualFlights
 UserLaw: TypeAlias = Callable[[float, list[float], list[float]], Any]
 """law(t, x, sensed) gives the controls. For flight, `sensed` is the drag and the lift, m/s²."""
 
+_OPEN_LOOP_NOTE = (
+    "It is the table without its gains and hinges. It was not designed to fly so, and is a poor "
+    "reference."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Compared:
@@ -89,12 +94,14 @@ def _monte_carlos(
     case: Case, table: GuidanceTable, laws: Mapping[str, UserLaw], seed: int
 ) -> tuple[dict[str, MonteCarlo], dict[str, Sequence[str]]]:
     """By the name of each law: its Monte Carlo, and any notes on it alone."""
-    notes = {}
+    notes: dict[str, Sequence[str]] = {}
     truth = case.truth(table)
     runs = {
         "table": MonteCarlo(Simulator(truth, table), seed),
         "open-loop": MonteCarlo(Simulator(truth, table.without_feedback()), seed),
     }
+    if table.progress:
+        notes["open-loop"] = [_OPEN_LOOP_NOTE]
     rivals = case.rivals(table)
     simulator = rivals.simulator(table)
     loaded = simulator.table.for_flight()
