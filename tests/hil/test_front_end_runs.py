@@ -9,7 +9,7 @@ import pytest
 
 from aerosteer import InputError, LinkError, container
 from aerosteer.hil import Faults, Pacing, _ports, replay, run_hil
-from aerosteer.hil._calls import InProcess, StateCall
+from aerosteer.hil._calls import InProcess, NavigationCall, StateCall
 from aerosteer.hil._computer import FlightComputer
 from aerosteer.hil._targets import TARGETS
 from aerosteer.scenario import load_scenario
@@ -20,6 +20,7 @@ from progress_tables import bank_table, paper_bank_table, progress_table
 from support import ROOT, needs, released, scalar
 
 FIRST_RELEASE = "8a3dd2b"
+RELEASED = ["mars-aerocapture-realistic", "mars-entry-realistic", "mars-sample-return"]
 HARMLESS = Faults(drop=0.02, damage=0.02, repeat=0.02, late=0.02, reset=1)
 
 
@@ -33,8 +34,33 @@ def table_for(name):
     return replace(table, front_end=front)
 
 
+def calls_between_known_answers(table):
+    """A quick stand-in for a flight, with every ninth sample lost."""
+    known = np.delete(table.test_calls, len(table.test_calls) // 2, axis=0)  # the implausible one
+    times = np.linspace(known[0, 0], known[-1, 0], 60)
+    vectors = np.column_stack([np.interp(times, known[:, 0], each) for each in known.T[1:]])
+    vectors[4::9] = np.nan
+    return [NavigationCall(t, each) for t, each in zip(times, vectors, strict=True)]
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_each_target_gives_the_same_bits_with_the_released_tables(target):
+    needs(*TARGETS[target].missing)
+    with _ports.open_port(target, None, 0) as port:
+        computer = FlightComputer(port, 30)
+        for table in map(released, RELEASED):
+            computer.install(bytes(table))
+            reference = InProcess(table.for_flight(), uses_front_end=True)
+            calls = calls_between_known_answers(table)
+            answers = [call.made_on(computer).answer for call in calls]
+            expected = [call.made_on(reference).answer for call in calls]
+            assert [each.bits() for each in answers] == [each.bits() for each in expected]
+            assert len({each.bank for each in answers}) > 10
+    assert computer.worst_instructions <= 6000
+
+
 @pytest.mark.long
-@pytest.mark.parametrize("name", ["mars-aerocapture-realistic", "mars-entry"])
+@pytest.mark.parametrize("name", [*RELEASED, "mars-entry"])
 @pytest.mark.parametrize("target", TARGETS)
 def test_each_target_flies_the_simulators_flight(name, target):
     needs(*TARGETS[target].missing)
