@@ -1,6 +1,7 @@
 """Plots of the states and the controls along the flight."""
 
 from collections.abc import Sequence
+from textwrap import fill
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -21,6 +22,8 @@ from ._style import (
     legend,
     panels,
 )
+
+_LABEL_WIDTH = 24  # letters that fit beside a state's panel
 
 
 def first_trials(results: Results) -> Trajectories:
@@ -121,7 +124,10 @@ def _state_axes(results: Results) -> Sequence[Axis]:
 
 def _draw_states(places: Sequence[Axes], study: Study) -> None:
     """Draw each state in its own panel, with the closed loop over the open loop."""
-    times = run_of(study.closed_loop).simulator.plan.times
+    simulator = run_of(study.closed_loop).simulator
+    start, end = simulator.plan.times[[0, -1]]
+    if simulator.table.progress:  # it steers past the end of its plan
+        end = max(end, first_trials(study.closed_loop).times.max())
     state_axes = _state_axes(study.closed_loop)
 
     def draw(results: Results, colour: str, name: str) -> None:
@@ -129,7 +135,7 @@ def _draw_states(places: Sequence[Axes], study: Study) -> None:
         for state, axis in enumerate(state_axes):
             values = axis.scale * flown.states[:, :, state] + axis.offset
             draw_trials(places[state], flown, values, colour, name)
-            places[state].set(ylabel=axis.label, xlim=(times[0], times[-1]))
+            places[state].set(ylabel=fill(axis.label, _LABEL_WIDTH), xlim=(start, end))
 
     if study.open_loop:
         draw(study.open_loop, OPEN_LOOP, "open loop")
@@ -147,7 +153,7 @@ def _draw_deviation(axes: Axes, results: Results, flown: Trajectories, state: in
     deviations = axis.scale * (at_knots - nominal)
     axes.plot(table.times, deviations.T, color=CLOSED_LOOP, lw=0.5, alpha=0.3)
     _draw_three_sigma(axes, results, state, origin=nominal, scale=axis.scale)
-    axes.set(xlabel="time, s", ylabel=f"{axis.label}\nless the nominal")
+    axes.set(xlabel="time, s", ylabel=f"{fill(axis.label, _LABEL_WIDTH)}\nless the nominal")
 
 
 def _draw_control(axes: Axes, results: Results, flown: Trajectories, control: int) -> None:
