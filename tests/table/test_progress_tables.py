@@ -136,3 +136,10 @@ def test_npz_holds_every_part(cli):
         np.testing.assert_array_equal(arrays["test_calls"], TABLE.test_calls)
         assert arrays["progress_rule_start_threshold"] == 0.4
         assert dict(arrays["plan_states"]) == TABLE.plan.states
+
+
+def test_long_settings_do_not_widen_the_rest_of_inspect(cli):
+    settings = json.dumps({"name": "x" * 1000})
+    replace(TABLE, provenance={"settings": settings}).save("t.agt")
+    long_lines = [line for line in cli("inspect", "t.agt")[1].splitlines() if len(line) > 200]
+    assert long_lines == [f"settings: {settings}"]

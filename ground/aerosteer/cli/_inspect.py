@@ -29,13 +29,17 @@ def _labels(units: dict[str, str]) -> list[str]:
 
 def _show_header(facts: dict[str, Any]) -> None:
     rows = [(key, str(value)) for key, value in facts.items() if isinstance(value, int | str)]
-    rows += facts["provenance"].items()
+    provenance = dict(facts["provenance"])
+    settings = provenance.pop("settings", None)  # so long that it would widen every row
+    rows += provenance.items()
     for state, value in zip(_labels(facts["states"]), facts["entry_state"], strict=False):
         rows.append((f"entry {state}", f"{value:.9g}"))
     for control, limits in zip(_labels(facts["controls"]), facts["control_limits"], strict=False):
         ends = ["none" if limit is None else f"{limit:g}" for limit in limits]
         rows.append((f"limits of {control}", " to ".join(ends)))
     show_table(["", ""], rows, left=2)
+    if settings is not None:
+        say(f"settings: {settings}\n")
 
 
 def _show_progress_law(law: dict[str, Any], units: dict[str, str]) -> None:

@@ -84,7 +84,7 @@ def _signs(table: Contents, samples: list[list[float]], navigated: list[Navigate
 
 def _wall(value: float, at: Array, wall: Array) -> float:
     """As `np.interp`, but rounded as the flight code rounds it."""
-    above = np.searchsorted(at, value, side="right")
+    above = int(np.searchsorted(at, value, side="right"))
     if above in (0, len(at)):
         return wall[max(above - 1, 0)]
     share = (value - at[above - 1]) / (at[above] - at[above - 1])
