@@ -114,12 +114,11 @@ def test_a_table_for_the_other_model_is_refused(planar):
 @pytest.mark.parametrize("name", ["mars-aerocapture-3dof", "mars-entry"])
 def test_the_front_end_flies_the_papers_law_as_the_states_and_the_corridor_do(name):
     table = released(name)
-    scenario = load_scenario(name)
+    scenario = load_scenario(name, {"navigation.scale": 0})
     through = scenario.simulate(table, 128).values
     around = scenario.simulate(replace(table, front_end=None, test_calls=None), 128).values
     for metric in (next(iter(through)), "total_roll_deg"):
-        errors = np.abs(through[metric] - around[metric]) / np.std(around[metric])
-        assert np.median(errors) < 0.01  # a reversal may slip by a call in a few trials
+        assert through[metric] == pytest.approx(around[metric], rel=1e-4)
 
 
 def given_in_flight(scenario, table, for_other_laws=False):
@@ -154,7 +153,10 @@ def test_a_lost_sample_holds_the_bank_for_one_call():
     simulator, vectors = given_in_flight(scenario, table)
     guidance = BankGuidance(table.for_flight())
     times = simulator.schedule.times[simulator.schedule.call_steps]
-    commands = [guidance.update(t, *np.split(v, 3)) for t, v in zip(times[:150], vectors[:, :, 0], strict=False)]
+    commands = [
+        guidance.update(t, *np.split(v, 3))
+        for t, v in zip(times[:150], vectors[:, :, 0], strict=False)
+    ]
     (lost,) = [i for i, command in enumerate(commands) if Flags.BAD_SAMPLE in command.flags]
     assert abs(times[lost] - table.plan.times[5]) <= 2
     assert commands[lost - 1].bank == commands[lost].bank != commands[lost + 1].bank

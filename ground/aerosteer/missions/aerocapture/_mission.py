@@ -178,7 +178,7 @@ class Aerocapture(Mission):
 
     @cached_property
     def _progress_design(self) -> ProgressDesign:
-        radius, speed, angle = self._entry_state
+        _, speed, angle = self._entry_state
         target = self._pass.target
         apoapsis = Definition(
             Quantity.INVERSE_APOAPSIS,

@@ -53,7 +53,7 @@ def make_front_end(
     definitions: Sequence[Definition],
     least_drag: float = 1.0,
 ) -> BankFrontEnd:
-    """For the planar state `entry` on these axes. With no target, the planet is a sphere at rest."""
+    """For the planar state `entry` on these axes. With no target, the planet is at rest."""
     planet = world.planet
     radius, speed, angle = entry[:3]
     position, velocity, _ = np.reshape(in_a_plane(axes, radius, speed, angle, 0.0, 0.0), (3, 3))

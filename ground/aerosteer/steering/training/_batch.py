@@ -61,7 +61,7 @@ class Batch:
         self._trials = np.arange(trials)
         goals = simulator.goals
         self._reads_knots = bool(goals.squares) or not all(b.at_end for b in goals.bounds)
-        self._knot_steps = np.flatnonzero(schedule.knot_at >= 0)
+        self._knot_steps = np.flatnonzero(schedule.knot_at >= 0).tolist()
         self._fails = np.array([*(e.fails for e in simulator.equations.events), False])
 
         n = rows.centres.shape[1]
@@ -117,7 +117,7 @@ class Batch:
     def _for_each_group(self, work: Callable[[int], None]) -> None:
         list(self._pool.map(work, range(len(self._buffers))))
 
-    def _states(self, steps: Array | int) -> Array:
+    def _states(self, steps: Integers | int) -> Array:
         """Each trial's state at its own, or at the same, time of the schedule, (rows, trials)."""
         return self.flown.states[self._trials // GROUP, steps, :, self._trials % GROUP].T
 
@@ -173,15 +173,20 @@ class Batch:
             np.where(is_crossed, before / drop**2, 0),
         )
 
+    def _latest_calls(self, s: int) -> Integers:
+        """Each trial's last call up to the schedule's time `s`, or up to its own end."""
+        calls = np.maximum.accumulate(self._schedule.cycle_at).clip(0, self._schedule.calls - 1)
+        return calls[np.minimum(s, self.flown.last)]
+
     def _at_knot(self, s: int) -> tuple[Array, Array]:
         """The x and the u of `Kernels.at_knot`. A trial that has ended keeps its last."""
         flown = self.flown
-        calls = np.maximum.accumulate(self._schedule.cycle_at).clip(0, self._schedule.calls - 1)
-        outputs = flown.tape.outputs[self._trials, calls[np.minimum(s, flown.last)]].T
+        outputs = flown.tape.outputs[self._trials, self._latest_calls(s)].T
         state = np.where(s <= flown.last, self._states(s), self._end)
         return state, np.vstack([np.zeros((2, len(self._trials))), outputs])
 
-    def _seeds(self, by_signal: Array, by_price: Array, escaping: Mask) -> Seeds:
+    def _seeds(self, by_signal: Array, by_price: Array, escaping: Mask) -> tuple[Seeds, Array]:
+        """Also the slopes by each trial's last outputs, (m, trials), at the knots after its end."""
         kernels = self._kernels
         fields = self._inputs.fields
         weights = np.zeros((kernels.ending.rows, len(self._trials)))
@@ -190,13 +195,16 @@ class Batch:
         by_end = np.array(kernels.ending_back(self._end, extra=weights, draws=fields))
 
         at_knots = np.zeros((0, kernels.at_knot_back.rows, len(self._trials)))
+        by_last_outputs = np.zeros_like(self._gradients.size)
         if self._reads_knots:
             pairs = zip(self._knot_steps, by_signal, strict=False)
             at_knots = np.array(
                 [kernels.at_knot_back(*self._at_knot(s), w, fields) for s, w in pairs]
             )
-            is_late = self._knot_steps[:, None] > self.flown.last
-            by_end += np.sum(at_knots[:, : kernels.rows] * is_late[:, None], axis=0)
+            is_late = np.array(self._knot_steps)[:, None] > self.flown.last
+            late = np.sum(at_knots * is_late[:, None], axis=0)
+            by_end += late[: kernels.rows]
+            by_last_outputs += late[kernels.rows :] * ~escaping
 
         after = self._share * by_end
         before = by_end - after
@@ -210,11 +218,12 @@ class Batch:
         after[:, escaping] = 0
         after[row[escaping], self._trials[escaping]] = -1
         at_knots[:, :, escaping] = 0
-        return Seeds(
+        seeds = Seeds(
             np.ascontiguousarray(after),
             np.ascontiguousarray(before),
             np.ascontiguousarray(at_knots),
         )
+        return seeds, by_last_outputs
 
     def gradients(
         self, by_signal: Array, by_price: Array, escaping: Mask, output_scales: Array
@@ -224,7 +233,8 @@ class Batch:
         The loss of a trial in `escaping` is instead how far it is past the event that ended it.
         """
         kernels = self._kernels
-        seeds = self._seeds(by_signal, by_price, escaping)
+        seeds, by_last_outputs = self._seeds(by_signal, by_price, escaping)
+        last_calls = self._latest_calls(len(self._schedule.times))
         gradients = self._gradients
         gradients.size.fill(0)
         by_group = gradients.law.reshape(len(self._buffers), -1)
@@ -233,6 +243,8 @@ class Batch:
             buffers = self._buffers[group]
             for array in (*buffers.by, by_group[group]):
                 array.fill(0)
+            own = slice(group * GROUP, (group + 1) * GROUP)
+            buffers.by.outputs[np.arange(GROUP), last_calls[own]] = by_last_outputs[:, own].T
             rows = self._rows
             sweep_group(
                 kernels.equations, rows, self._inputs, self.flown, seeds, gradients, buffers, group

@@ -124,12 +124,12 @@ class _Course:
         hard = {f"hard.{kind}": rows for kind, rows in trainer.mixture.hard.items()}
         return {**learner.arrays(), **hard, "costs": self._costs}
 
-    def _begin(self) -> tuple[Trainer, Learner, int]:
-        """Where the checkpoint left off, or else after the race. The number is the next step."""
+    def _begin(self) -> tuple[Trainer, Learner, int | None]:
+        """Where the checkpoint left off, with its step; or else after the race, with None."""
         saved = self._checkpoint.load()
         if saved is None:
             trainer = self._trainer(is_fine=False)
-            return trainer, self._race(trainer), self._milestones.raced
+            return trainer, self._race(trainer), None
         step = int(saved["step"])
         trainer = self._trainer(is_fine=step > self._milestones.fine)
         learner = Learner(self._task, self._simulator, self._task.starts[0])
@@ -139,8 +139,8 @@ class _Course:
 
     def run(self) -> tuple[GuidanceTable, Trained]:
         milestones = self._milestones
-        trainer, learner, first = self._begin()
-        for step in range(first, milestones.end):
+        trainer, learner, resumed_at = self._begin()
+        for step in range(resumed_at or milestones.raced, milestones.end):
             if self._checkpoint.is_due:
                 self._checkpoint.save({**self._state(trainer, learner), "step": np.array(step)})
             if step == milestones.fine:
@@ -149,7 +149,7 @@ class _Course:
 
         table = self._commissioned(trainer, learner)
         self._checkpoint.remove()
-        return table, self._account(resumed_at=first if first > milestones.raced else None)
+        return table, self._account(resumed_at)
 
     def _commissioned(self, trainer: Trainer, learner: Learner) -> GuidanceTable:
         task = self._task

@@ -49,7 +49,7 @@ class Descent:
         n = weights.centres.shape[1]
         calls = self.moments[:, -1, -1]
         shifts = self.moments[:, -1, -1 - n : -1] / np.maximum(calls, 1e-9)[:, None]
-        for row in np.flatnonzero(calls[1:] < 1e-9) + 1:
+        for row in (np.flatnonzero(calls[1:] < 1e-9) + 1).tolist():
             shifts[row] = weights.centres[row - 1] + shifts[row - 1] - weights.centres[row]
         recentring = np.tile(np.eye(self.moments.shape[1]), (len(calls), 1, 1))
         recentring[:, :-1, -1] = -weights.recentre(shifts)
@@ -65,7 +65,7 @@ class Descent:
             self.whiteners[0, :-1] = 0
 
     def set_gains(self, gains: Array) -> None:
-        """Give the outputs these gains on each row's deviations from its mean, (N, m, size of z)."""
+        """Give the outputs these gains on each row's deviations, (N, m, size of z)."""
         first = int(self._is_first_row_constant)
         weights = self._weights
         weights.units[first:, : weights.outputs, weights.memories : -1] = gains[first:]

@@ -14,15 +14,15 @@ from numba.extending import intrinsic, models, register_model
 _EIGHT = ir.VectorType(ir.FloatType(), 8)
 
 
-class _EightType(types.Type):
+class _EightType(types.Type):  # type: ignore[misc]
     def __init__(self) -> None:
-        super().__init__(name="Eight")  # type: ignore[no-untyped-call]
+        super().__init__(name="Eight")
 
 
-@register_model(_EightType)  # type: ignore[no-untyped-call]
-class _EightModel(models.PrimitiveModel):
+@register_model(_EightType)
+class _EightModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _EIGHT)  # type: ignore[no-untyped-call]
+        super().__init__(manager, numba_type, _EIGHT)
 
 
 _eight = _EightType()

@@ -109,7 +109,7 @@ class Kernels:
             return outputs
         return expressions("the front end's commands", front_end.command, outputs, self._commands)
 
-    def _advanced(self, outputs: list[Expr], responds_always: bool) -> list[Expr]:
+    def _advanced(self, outputs: list[Any], responds_always: bool) -> list[Expr]:
         flown = self._flown
         length, cycle = inputs("u", 2)
         limits = zip(outputs, self._task.table.limits.T, strict=True)
@@ -123,11 +123,11 @@ class Kernels:
             leaves = [*flown.x, *flown.commands, flown.span]
             return with_inputs(list(map(lift, values)), leaves, [*x, *commands, span])
 
-        x = flown.x
+        x: Sequence[Any] = flown.x
         if flown.responded:
-            responded = at(flown.responded, x, cycle)
+            responded: list[Any] = at(flown.responded, x, cycle)
             pairs = zip(responded, x, strict=True)
-            x = responded if responds_always else [np.where(cycle > 0, *pair) for pair in pairs]  # type: ignore[misc]
+            x = responded if responds_always else [np.where(cycle > 0, *pair) for pair in pairs]
         if self._task.is_midpoint_enough:
             step = _midpoint_step(flown.rates, flown.x, flown.span)
         else:

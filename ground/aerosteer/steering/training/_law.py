@@ -4,7 +4,8 @@ This is training's own copy of the law, in single precision. The C runtime flies
 is reported, and the tests hold the two together.
 
 A row has *units*: its m outputs, and then its hinges. Each unit is a dot product with z, which is
-the memories, the history, the present deviation, and a constant 1, padded with zeros to a multiple of eight.
+the memories, the history, the present deviation, and a constant 1, padded with zeros to a
+multiple of eight.
 """
 
 from typing import NamedTuple

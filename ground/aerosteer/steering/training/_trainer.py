@@ -74,7 +74,8 @@ class Trainer:
         return self.batch.fly(rows, weights.free_start[0], start_errors, inputs)
 
     def _moments(self, ending: Ending) -> Array:
-        return self.batch.moments(np.isfinite(ending.signals).all(axis=(0, 1)))
+        is_finite = np.isfinite(ending.signals).all(axis=(0, 1))
+        return self.batch.moments(np.asarray(is_finite))
 
     @np.errstate(invalid="ignore", over="ignore", divide="ignore")
     def prepare(self, learner: Learner, spread: float) -> None:

@@ -4,7 +4,10 @@ A row can then be scaled, to make a gentler or a wider world, or mixed with anot
 trial that is like it.
 """
 
+import math
 from collections.abc import Mapping
+from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
@@ -27,9 +30,9 @@ class Trials:
         draws = self._dispersions.block(seed, Stream.TRAINING, 0)
         self._error_shape = schedule.calls, 1 + len(self._dispersions.erring)
         self._jump_shape = draws.jumps.shape[:2]
-        sizes = [len(centre), draws.fields.shape[1], np.prod(self._error_shape)]
-        self._ends = np.cumsum(sizes)
-        self.size = int(self._ends[-1] + np.prod(self._jump_shape))
+        sizes = [len(centre), draws.fields.shape[1], math.prod(self._error_shape)]
+        self._ends = list(accumulate(sizes))
+        self.size = self._ends[-1] + math.prod(self._jump_shape)
         """Of a row."""
 
         self._columns = {}
@@ -71,7 +74,7 @@ class Trials:
         errors = np.zeros((*self._error_shape, BLOCK), np.float32)
         errors[:, 0] = draws.clock if len(draws.clock) else 0
         errors[:, 1:] = draws.errors[:, self._dispersions.erring]
-        parts = [
+        parts: list[Any] = [
             draws.start.T,
             draws.fields,
             errors.reshape(-1, BLOCK).T,
