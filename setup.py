@@ -14,6 +14,7 @@ class WithFlightSources(build_py):
         for folder in ("include", "src", "link", "ports"):
             target = Path(self.build_lib, "aerosteer_flight", "c", folder)
             shutil.copytree(Path("flight", folder), target, dirs_exist_ok=True)
+        shutil.copy("flight/CMakeLists.txt", Path(self.build_lib, "aerosteer_flight", "c"))
 
 
 binding = runpy.run_path("flight/build_binding.py")

@@ -68,3 +68,28 @@ def test_bad_options(cli, options):
     full_table().save("t.agt")
     assert cli("export", "t.agt", "-o", "out", "--format", *options.split())[0] == 2
     assert not Path("out").exists()
+
+
+@pytest.mark.parametrize(("size", "warns"), [(16_384, False), (16_385, True)])
+def test_a_table_past_cfes_default_limit_names_the_setting(cli, size, warns):
+    full_table().save("t.agt")
+    status, _, errors = cli("export", "t.agt", "--format", "cfs", "-o", "t.tbl", "--size", size)
+    assert (status, Path("t.tbl").stat().st_size) == (0, 116 + size)
+    assert ("CFE_PLATFORM_TBL_MAX_SNGL_TABLE_SIZE" in errors) == warns
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("--format c -o out", "needs a TABLE"),
+        ("t.agt --format runtime -o out", "takes no table"),
+        ("--format runtime -o out --name x", "--name for c and cfs"),
+        ("--format runtime -o out.c", "must be a folder"),
+        ("--format runtime -o t.agt", "must be a folder"),
+    ],
+)
+def test_a_table_or_the_runtime(cli, words, message):
+    full_table().save("t.agt")
+    status, _, errors = cli("export", *words.split())
+    assert (status, message in errors) == (2, True)
+    assert [path.name for path in Path().iterdir()] == ["t.agt"]

@@ -1,4 +1,4 @@
-/* Arm MPS2 AN500: code in the first SSRAM, data and stack in the second. */
+/* Arm MPS2 AN500 and AN386: code in the first SSRAM, data and stack in the second. */
 MEMORY
 {
     CODE (rx) : ORIGIN = 0x00000000, LENGTH = 4M

@@ -1,4 +1,5 @@
-/* A bare-metal flight computer for Arm's MPS2 AN500 board, a Cortex-M7, as QEMU emulates it. */
+/* A bare-metal flight computer for Arm's MPS2 AN500 board, a Cortex-M7, as QEMU emulates it.
+ * With MPS2_AN386 defined, it is for that board, a Cortex-M4F. */
 #include "aerosteer_link.h"
 
 #define REGISTER(address) (*(volatile uint32_t *)(address))
@@ -21,12 +22,17 @@
 #define TABLE_BYTES (1u << 20)
 
 /* The board's external RAM, which the image does not cover and a reset does not clear. */
+#ifdef MPS2_AN386
+#define RETAINED ((uint8_t *)0x21000000u)
+#else
 #define RETAINED ((uint8_t *)0x60000000u)
+#endif
+#define RETAINED_BYTES (2u * (TABLE_BYTES + (1u << 18)))
 
 /* Nothing here needs to start at zero, so there is no start-up code to clear it. */
 static agt_computer computer;
 static uint8_t tables[2u * TABLE_BYTES];
-static double workspace[1u << 14];
+static double workspace[1u << 15];
 static uint32_t last_tick;
 
 static void send(uint8_t byte)
@@ -63,7 +69,7 @@ static void reboot(void)
 }
 
 static const agt_board board = {
-    tables, sizeof tables, workspace, sizeof workspace / sizeof(double), RETAINED, 2u * TABLE_BYTES,
+    tables, sizeof tables, workspace, sizeof workspace / sizeof(double), RETAINED, RETAINED_BYTES,
     send,   instructions,  reboot,
 };
 

@@ -10,10 +10,10 @@
 static struct {
     agt_computer computer;
     uint8_t tables[2u * TABLE_BYTES];
-    double workspace[1u << 14];
+    double workspace[1u << 15];
 } ram;
 
-static uint8_t retained[TABLE_BYTES + (1u << 18)];
+static uint8_t retained[2u * (TABLE_BYTES + (1u << 18))];
 static int rebooting;
 
 static void send(uint8_t byte)

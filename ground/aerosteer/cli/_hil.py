@@ -16,13 +16,17 @@ _MOST_LINES_LISTED = 100
 
 Target = Annotated[
     str | None,
-    Option("--target", metavar="NAME", help="host, cortex-m7 or powerpc: built and run here."),
+    Option(
+        "--target",
+        metavar="NAME",
+        help="host, cortex-m7, cortex-m4f or powerpc: built and run here.",
+    ),
 ]
 Link = Annotated[
     str | None,
     Option("--link", metavar="URL", help="A running computer: a serial port or pyserial URL."),
 ]
-Baud = Annotated[int, Option("--baud", min=1, help="For --link.")]
+Baud = Annotated[int, Option("--baud", min=1, help="The rate of the line, for --link.")]
 Timeout = Annotated[
     float, Option("--timeout-s", min=0.01, max=3600, help="Give up on a computer silent this long.")
 ]

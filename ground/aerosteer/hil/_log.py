@@ -90,7 +90,7 @@ def replay(
     with ExitStack() as stack:
         if target or link:
             port = stack.enter_context(open_port(target, link, baud))
-            computer = FlightComputer(port, timeout)
+            computer = FlightComputer(port, timeout, baud if link else None)
             computer.install(bytes(table))
         for line_number, step in _entries(lines, step_in, path):
             if step is None:

@@ -33,6 +33,7 @@ class Message(IntEnum):
     RESET = 4
     STATE = 5
     NAVIGATION = 6
+    FLAGGED_STATE = 7
     FLIP_BIT = 0x70
     REBOOT = 0x71
 

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,6 +20,9 @@ from ._targets import build
 
 _PR_SET_PDEATHSIG = 1  # from Linux's prctl.h
 _ERROR_BYTES_QUOTED = 500
+_POLL_S = 0.01
+_WRITE_TIMEOUT_S = 5
+_MOST_BYTES_READ = 4096
 
 
 class Port(Protocol):
@@ -68,7 +72,10 @@ class _Child:
 
 
 class _Serial:
-    """A port to whatever pyserial has opened."""
+    """A port to whatever pyserial has opened.
+
+    The line's own timeout is never changed: over RFC 2217, that would negotiate every setting anew.
+    """
 
     def __init__(self, line: serial.Serial) -> None:
         self._line = line
@@ -79,12 +86,13 @@ class _Serial:
 
     def read(self, timeout: float) -> bytes:
         with self._as_link_errors():
-            self._line.timeout = timeout
-            first_byte = self._line.read(1)
-            self._line.timeout = 0
-            if not first_byte:
-                return b""
-            return bytes(first_byte + self._line.read(4096))
+            give_up_time = time.monotonic() + timeout
+            data = b""
+            while not data and time.monotonic() < give_up_time:
+                data = self._line.read(1)
+            while len(data) < _MOST_BYTES_READ and (waiting := self._line.in_waiting):
+                data += self._line.read(waiting)
+            return data
 
     @contextmanager
     def _as_link_errors(self) -> Iterator[None]:
@@ -134,9 +142,15 @@ def open_port(target: str | None, link: str | None, baud: int) -> Iterator[Port]
         with _spawned((target or "host").lower()) as port:
             yield port
         return
+    takes_write_timeout = not link.lower().startswith("rfc2217://")
     try:
-        line = serial.serial_for_url(link, baudrate=baud, write_timeout=5)
-    except (OSError, ValueError, TypeError, KeyError) as error:
+        line = serial.serial_for_url(
+            link,
+            baudrate=baud,
+            timeout=_POLL_S,
+            write_timeout=_WRITE_TIMEOUT_S if takes_write_timeout else None,
+        )
+    except (OSError, ValueError, TypeError, KeyError, OverflowError, NotImplementedError) as error:
         raise InputError(f"cannot open the link {link}: {error}") from None
     with line:
         yield _Serial(line)

@@ -11,6 +11,7 @@ from ..sim.internal import Decision, Simulator
 from ..vehicle import LATERAL_ERROR
 from ._calls import Call, InProcess, NavigationCall, StateCall
 from ._computer import Answer, BankAnswer, FlightComputer, StepReply
+from ._delivery import Delivery
 from ._faults import TRIAL_FAULTS, Faults
 from ._log import Log
 from ._results import HilResults
@@ -26,7 +27,7 @@ class Pacing:
     """Seconds of flight in one second."""
     deadline: float = 0.1
     """Seconds on the clock from a sample's time to its command. A later one is counted, and
-    still applied as if on time."""
+    reaches the vehicle as late as it came."""
 
     def __post_init__(self) -> None:
         positive("the speed", self.speed)
@@ -56,6 +57,8 @@ class RemoteLaw:
         self._table_bits = 8 * len(bytes(table))
         self._faults = faults
         self._pacing = pacing
+        self._call_times = simulator.schedule.times[simulator.schedule.call_steps]
+        self._delivery = Delivery(simulator.schedule)
         self._log = log
         self._lateral_channel = channels.index(LATERAL_ERROR) if LATERAL_ERROR in channels else None
         self._uses_front_end = simulator.truth.front_end is not None
@@ -77,6 +80,9 @@ class RemoteLaw:
         """Begin a flight."""
         self._computer.reset()
         self._reference.reset()
+        if self._pacing:
+            self._delivery.reset()
+        self._cycle = 0
         self._clock_at_start = time.monotonic()
 
     def update(self, lane: int, t: float, sensed: list[float]) -> Decision:
@@ -88,7 +94,8 @@ class RemoteLaw:
             self.counts.injected["outage"] += 1
 
         reply = self._paced_step(call)
-        self._count(reply.answer, expected=call.made_on(self._reference).answer)
+        self._cycle += 1
+        self._count(reply, expected=call.made_on(self._reference))
         if self._log:
             self._log.step(call, reply.answer)
         return self._decision(reply)
@@ -126,18 +133,25 @@ class RemoteLaw:
         pacing = self._pacing
         if not pacing:
             return call.made_on(self._computer)
-        send_time = self._clock_at_start + (call.t - self._plan_times[0]) / pacing.speed
+        start_time = self._call_times[0]
+        flown_time = self._call_times[self._cycle] - start_time
+        send_time = self._clock_at_start + flown_time / pacing.speed
         time.sleep(max(send_time - time.monotonic(), 0))
         reply = call.made_on(self._computer)
-        if time.monotonic() > send_time + pacing.deadline:
+        reply_time = time.monotonic()
+        if reply_time > send_time + pacing.deadline:
             self.counts.missed_deadlines = (self.counts.missed_deadlines or 0) + 1
+            arrival = start_time + (reply_time - self._clock_at_start) * pacing.speed
+            self._delivery.postpone(self._cycle, arrival)
         return reply
 
-    def _count(self, answer: Answer | BankAnswer, expected: Answer | BankAnswer) -> None:
+    def _count(self, reply: StepReply, expected: StepReply) -> None:
         """Count an answer, and whatever is wrong with it."""
+        answer = reply.answer
         self.counts.steps += 1
         self.counts.statuses[answer.status.name] += 1
-        if answer.bits() != expected.bits():
+        has_other_flags = reply.flags is not None and reply.flags != expected.flags
+        if has_other_flags or answer.bits() != expected.answer.bits():
             self.counts.mismatches += 1
         if not self._is_within_limits(answer):
             self.counts.outside_limits += 1

@@ -48,9 +48,9 @@ def run_hil(
 ) -> HilResults:
     """Fly the first `trials` trials of `simulate`, or those with the given indices.
 
-    `target` is built and started: host (the default), cortex-m7 or powerpc. `link` is instead a
-    pyserial URL of a computer that is running. Raises `LinkError` if one is silent for `timeout`
-    seconds. The log is written even then.
+    `target` is built and started: host (the default), cortex-m7, cortex-m4f or powerpc. `link` is
+    instead a pyserial URL of a computer that is running, on a line of `baud` bits a second. Raises
+    `LinkError` if one is silent for `timeout` seconds. The log is written even then.
     """
     indices = range(trials) if isinstance(trials, int) else trials
     faults = faults or Faults()
@@ -58,6 +58,8 @@ def run_hil(
         seed = case_of(world).settings.simulation.seed if isinstance(world, Scenario) else 0
     check_run(len(indices), seed, None)
     positive("the timeout", timeout)
+    if link:
+        positive("the baud rate", baud)
     if log:
         check_writable(log)
     truth = case_of(world).truth(table) if isinstance(world, Scenario) else Truth(world)
@@ -68,7 +70,7 @@ def run_hil(
     tallies = []
     with open_port(target, link, baud) as port:
         faulty_port = FaultyPort(port, faults, np.random.default_rng(seed), waits=bool(pacing))
-        computer = FlightComputer(faulty_port, timeout)
+        computer = FlightComputer(faulty_port, timeout, baud if link else None)
         computer.install(bytes(table))
         remote = RemoteLaw(computer, simulator, faults, pacing, step_log)
         run = remote.counts

@@ -37,6 +37,21 @@ class Target:
         return [tool for tool in tools if not shutil.which(tool)]
 
 
+def _mps2(processor_flags: str, machine: str) -> Target:
+    """A bare-metal image for one of Arm's MPS2 boards, which share a port."""
+    return Target(
+        compiler=(
+            f"arm-none-eabi-gcc -ffreestanding -nostdlib -mthumb -mfloat-abi=hard {processor_flags}"
+        ),
+        port="cortex-m7",
+        emulator=(
+            f"qemu-system-arm -M {machine} -display none -monitor none -nic none -icount shift=10 "
+            "-chardev stdio,id=uart,signal=off -serial chardev:uart -kernel"
+        ),
+        packages="gcc-arm-none-eabi qemu-system-arm",
+    )
+
+
 TARGETS = {
     "host": Target(
         compiler=os.environ.get("CC", "").strip() or "cc",
@@ -44,18 +59,8 @@ TARGETS = {
         emulator="",
         packages="gcc libc6-dev",
     ),
-    "cortex-m7": Target(
-        compiler=(
-            "arm-none-eabi-gcc -ffreestanding -nostdlib -mthumb -mcpu=cortex-m7 -mfpu=fpv5-d16 "
-            "-mfloat-abi=hard"
-        ),
-        port="cortex-m7",
-        emulator=(
-            "qemu-system-arm -M mps2-an500 -display none -monitor none -nic none -icount shift=10 "
-            "-chardev stdio,id=uart,signal=off -serial chardev:uart -kernel"
-        ),
-        packages="gcc-arm-none-eabi qemu-system-arm",
-    ),
+    "cortex-m7": _mps2("-mcpu=cortex-m7 -mfpu=fpv5-d16", "mps2-an500"),
+    "cortex-m4f": _mps2("-mcpu=cortex-m4 -mfpu=fpv4-sp-d16 -DMPS2_AN386", "mps2-an386"),
     "powerpc": Target(
         compiler="powerpc-linux-gnu-gcc -mcpu=750 -static",
         port="host",
