@@ -26,18 +26,17 @@ static uint32_t crc16(const uint8_t *data, size_t size)
 
 static void send_reply(const agt_computer *computer)
 {
-    const agt_board *board = computer->board;
-    board->send(END);
+    agt_send(computer, END);
     for (size_t i = 0; i < computer->reply_size; i++) {
         const uint8_t byte = computer->reply[i];
         if (byte == END || byte == ESCAPE) {
-            board->send(ESCAPE);
-            board->send(byte == END ? ESCAPED_END : ESCAPED_ESCAPE);
+            agt_send(computer, ESCAPE);
+            agt_send(computer, byte == END ? ESCAPED_END : ESCAPED_ESCAPE);
         } else {
-            board->send(byte);
+            agt_send(computer, byte);
         }
     }
-    board->send(END);
+    agt_send(computer, END);
 }
 
 static void take_packet(agt_computer *computer, size_t size)
@@ -76,7 +75,7 @@ static void take_packet(agt_computer *computer, size_t size)
     computer->last_request = identity;
     send_reply(computer);
     if (code == AGT_MSG_REBOOT && reply[HEADER + 1u] != AGT_MSG_REFUSED) {
-        computer->board->reboot();
+        agt_reboot(computer);
     }
 }
 

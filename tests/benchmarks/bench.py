@@ -267,6 +267,20 @@ def released_tables():
         show("  longest Cortex-M7 call, with the front end", longest, "instr.", most=6000)
 
 
+@section
+def cortex_m4f():
+    """Its floating-point unit has no doubles, so the compiler's library does their arithmetic."""
+    target = TARGETS["cortex-m4f"]
+    if target.missing:
+        print(f"Cortex-M4F figures need: {target.packages}")
+        return
+    for name in (*DESIGN_SECONDS, "mars-aerocapture", "mars-entry"):
+        scenario, table = load_scenario(name), released(name)
+        run = run_hil(scenario, table, 5, target="cortex-m4f", faults=Faults(outage=0.05))
+        show(f"longest Cortex-M4F call, {name}", run.worst_step_instructions, "instr.")
+        show("  commands that differ from the host's", run.mismatches, "", most=0)
+
+
 def subproblem(steps, most=None, memory=None):
     """One iteration, with the paper's state cost, from linearisation to gains."""
     knots = np.linspace(0, 400, steps + 1)

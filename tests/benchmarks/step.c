@@ -1,6 +1,7 @@
 /* Prints the time of the longest guidance step, the last, in nanoseconds. */
 #define _POSIX_C_SOURCE 199309L
 #include <stdio.h>
+#include <string.h>
 #include <time.h>
 
 #include "aerosteer.h"
@@ -17,7 +18,7 @@ static double now(void)
 int main(void)
 {
     static unsigned char data[1 << 20];
-    static double workspace[4096];
+    static double workspace[4096], saved[4096];
     double x[AGT_MAX_STATES], u[AGT_MAX_CONTROLS], t = 0.0;
     agt_table table;
     agt_guidance guidance, before;
@@ -33,11 +34,18 @@ int main(void)
         }
         t = agt_table_time(&table, k);
         before = guidance;
+        memcpy(saved, workspace, sizeof saved);
         agt_update(&guidance, t, x, u);
     }
+    /* A step seals what it changes, so each repeat must put that back. The copying is timed too. */
+    const size_t controls = 2u * table.controls * sizeof(double);
+    const size_t memory_at = (size_t)(guidance.previous - workspace);
+    const size_t memory = (size_t)(guidance.earlier - guidance.previous) * sizeof(double);
     const double start = now();
     for (int i = 0; i < REPEATS; i++) {
         guidance = before;
+        memcpy(workspace, saved, controls);
+        memcpy(workspace + memory_at, saved + memory_at, memory);
         if (agt_update(&guidance, t, x, u) > AGT_SATURATED) {
             return 1;
         }

@@ -1,6 +1,8 @@
 """The ways into a flight build: CMake, the runtime in one file, C++, and no C library."""
 
 import json
+import re
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -83,3 +85,19 @@ def test_the_flight_computer_needs_no_library(cli, compiler, level, environment)
     run(compiler, *flags, f"-I{FLIGHT}/include", *sources, "-o", "all.o")
     assert run("nm", "--undefined-only", "all.o") == ""
     assert "agt_computer_receive" in run("nm", "all.o")
+
+
+@pytest.mark.flight_check
+def test_each_departure_from_misra_is_on_record(tmp_path):
+    needs("cppcheck")
+    copy = shutil.copytree(FLIGHT, tmp_path / "flight")  # as the addon writes beside the sources
+    # Without these, cppcheck meets our #error and skips the file in silence.
+    from_float_h = "-DDBL_MANT_DIG=53", "-DFLT_MANT_DIG=24"
+    options = "--quiet", "--std=c99", "--addon=misra", "--enable=style", "--template={id}"
+    command = "cppcheck", *options, *from_float_h, "-Iinclude", "src", "link"
+    findings = subprocess.run(command, cwd=copy, capture_output=True, text=True, check=True).stderr
+    reported = set(re.findall(r"misra-c2012-([\d.]+)", findings))
+    page = (ROOT / "docs" / "building.md").read_text(encoding="utf-8")
+    recorded = set(", ".join(re.findall(r"^\| ([\d., ]+) \|", page, re.MULTILINE)).split(", "))
+    assert "19.2" in reported  # the unions, so those files were read
+    assert reported - recorded == set()

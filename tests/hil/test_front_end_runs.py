@@ -1,7 +1,10 @@
 """The progress law and the front end over the link, and on the first release's computer."""
 
 import json
+import os
 import subprocess
+import sys
+import tty
 from dataclasses import replace
 
 import numpy as np
@@ -11,17 +14,21 @@ from aerosteer import InputError, LinkError, container
 from aerosteer.hil import Faults, Pacing, _ports, replay, run_hil
 from aerosteer.hil._calls import InProcess, NavigationCall, StateCall
 from aerosteer.hil._computer import FlightComputer
-from aerosteer.hil._targets import TARGETS
+from aerosteer.hil._targets import FLAGS, TARGETS
 from aerosteer.scenario import load_scenario
 from aerosteer.sim import simulate
 from aerosteer.table.internal import Definition, Quantity, plan_of
 from aerosteer_flight import TableError
 from progress_tables import bank_table, paper_bank_table, progress_table
-from support import ROOT, needs, released, scalar
+from support import ROOT, full_table, needs, released, scalar
 
 FIRST_RELEASE = "8a3dd2b"
 RELEASED = ["mars-aerocapture-realistic", "mars-entry-realistic", "mars-sample-return"]
 HARMLESS = Faults(drop=0.02, damage=0.02, repeat=0.02, late=0.02, reset=1)
+# The Cortex-M4F shares its port with the M7, and is the slowest to emulate.
+EACH_TARGET = [
+    pytest.param(name, marks=pytest.mark.long if name == "cortex-m4f" else ()) for name in TARGETS
+]
 
 
 def table_for(name):
@@ -43,7 +50,7 @@ def calls_between_known_answers(table):
     return [NavigationCall(t, each) for t, each in zip(times, vectors, strict=True)]
 
 
-@pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.parametrize("target", EACH_TARGET)
 def test_each_target_gives_the_same_bits_with_the_released_tables(target):
     needs(*TARGETS[target].missing)
     with _ports.open_port(target, None, 0) as port:
@@ -56,12 +63,12 @@ def test_each_target_gives_the_same_bits_with_the_released_tables(target):
             expected = [call.made_on(reference).answer for call in calls]
             assert [each.bits() for each in answers] == [each.bits() for each in expected]
             assert len({each.bank for each in answers}) > 10
-    assert computer.worst_instructions <= 6000
+    assert target != "cortex-m7" or computer.worst_instructions <= 6000
 
 
 @pytest.mark.long
 @pytest.mark.parametrize("name", [*RELEASED, "mars-entry"])
-@pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.parametrize("target", EACH_TARGET)
 def test_each_target_flies_the_simulators_flight(name, target):
     needs(*TARGETS[target].missing)
     scenario = load_scenario(name)
@@ -70,7 +77,7 @@ def test_each_target_flies_the_simulators_flight(name, target):
     assert (run.mismatches, run.outside_limits, run.injected["reset"]) == (0, 0, 1)
     (flown,) = run.trajectories
     np.testing.assert_equal(flown.quantities, scenario.trajectories(table, [3]).quantities)
-    assert (run.worst_step_instructions or 0) <= 6000
+    assert target != "cortex-m7" or run.worst_step_instructions <= 6000
 
 
 def test_a_flight_through_the_front_end_is_logged_and_replays(tmp_path):
@@ -111,34 +118,68 @@ def test_a_problems_progress_table_flies_by_its_plans_times():
     np.testing.assert_equal(run.results.values, simulate(problem, table, 3, seed=0).values)
 
 
-def test_a_flipped_bit_is_flown_within_limits_until_the_recheck_finds_it():
-    table = progress_table(limit=1.0, memories=2)
+@pytest.mark.parametrize("table", [progress_table(limit=1.0, memories=2), full_table()])
+def test_a_flip_in_any_byte_of_the_table_gives_the_right_commands(table):
     data = bytes(table)
+    random = np.random.default_rng(0)
+    times = table.times[0] + np.arange(0, 6, 0.75)  # too close for the recheck to find much
+    calls = [StateCall(t, table.nominal_states[0] + random.normal(size=3), 9) for t in times]
+    intact = InProcess(table.for_flight(), uses_front_end=False)
+    expected = [call.made_on(intact) for call in calls]
+    places = range(0, len(data), 7)
     with _ports.open_port("host", None, 0) as port:
         computer = FlightComputer(port, 5)
         computer.install(data)
-        intact = InProcess(table.for_flight(), uses_front_end=False)
-        calls = [StateCall(t, np.zeros(3), 0) for t in np.arange(0, 4, 1 / 16)]
-        differs = []
-        for k, call in enumerate(calls):
-            if k == 1:  # the top of the exponent of the first nominal output
-                computer.flip_bit(8 * (data.index(b"VNOM") + 8 + 7) + 6)
-            answer = call.made_on(computer).answer
-            assert np.abs(answer.u).max() <= 1
-            differs.append(answer != call.made_on(intact).answer)
-    last_wrong = calls[np.flatnonzero(differs)[-1]]
-    assert differs[1]
-    assert last_wrong.t < len(data) / 1024  # one pass of the recheck
+        for place in places:
+            flip_before = random.integers(1, len(calls))
+            for k, (call, right) in enumerate(zip(calls, expected, strict=True)):
+                if k == flip_before:
+                    computer.flip_bit(8 * place + int(random.integers(8)))
+                reply = call.made_on(computer)
+                assert (reply.answer.bits(), reply.flags) == (right.answer.bits(), right.flags)
+            computer.reset()
+        assert computer.hello().repairs == len(places)
 
 
-def test_the_first_releases_computer(tmp_path, monkeypatch):
+def unpack_first_release(folder, part):
     needs("git", "tar")
     archive = subprocess.run(
-        ["git", "-C", ROOT, "archive", FIRST_RELEASE, "flight"], capture_output=True
+        ["git", "-C", ROOT, "archive", FIRST_RELEASE, part], capture_output=True
     )
     if archive.returncode:
         pytest.skip("the first release is not in this checkout's history")
-    subprocess.run(["tar", "x"], input=archive.stdout, cwd=tmp_path, check=True)
+    subprocess.run(["tar", "x"], input=archive.stdout, cwd=folder, check=True)
+
+
+@pytest.mark.long
+def test_the_first_releases_ground_program_and_board(tmp_path):
+    """It replays its log twice on one computer, so the second upload comes in a flight."""
+    unpack_first_release(tmp_path, "ground")
+    unpack_first_release(tmp_path, "flight/ports")
+    flight, program = ROOT / "flight", tmp_path / "computer"
+    sources = [*flight.glob("src/*.c"), *flight.glob("link/*.c"), "flight/ports/host/main.c"]
+    command = ["cc", *FLAGS.split(), f"-I{flight}/include", *sources, "-o", program]
+    subprocess.run(command, cwd=tmp_path, check=True)
+    script = (
+        "import sys, aerosteer.hil as hil\n"
+        "assert hil.__file__.startswith(sys.argv[1])\n"
+        "for _ in range(2): print(hil.replay(sys.argv[2], link=sys.argv[3]))"
+    )
+    far, near = os.openpty()
+    tty.setraw(near)
+    ground = tmp_path / "ground"
+    arguments = ground, ROOT / "tests" / "version1" / "hil.jsonl", os.ttyname(near)
+    with subprocess.Popen(program, stdin=far, stdout=far) as computer:
+        command = [sys.executable, "-c", script, *arguments]
+        done = subprocess.run(command, env=os.environ | {"PYTHONPATH": ground}, capture_output=True)
+        computer.kill()
+    os.close(far)
+    os.close(near)
+    assert done.stdout == b"(28, [])\n" * 2, done.stderr.decode()
+
+
+def test_the_first_releases_computer(tmp_path, monkeypatch):
+    unpack_first_release(tmp_path, "flight")
     old = tmp_path / "flight"
     sources = [*old.glob("src/*.c"), *old.glob("link/*.c"), old / "ports/host/main.c"]
     program = tmp_path / "computer"
@@ -147,7 +188,7 @@ def test_the_first_releases_computer(tmp_path, monkeypatch):
     monkeypatch.setattr(_ports, "build", lambda *_: [program])
 
     table = paper_bank_table()
-    assert {b"bank", b"call"} <= container.unpack(bytes(table)).sections.keys()
+    assert {b"bank", b"bcal"} <= container.unpack(bytes(table)).sections.keys()
     today = InProcess(table.for_flight(), uses_front_end=False)
     with _ports.open_port("host", None, 0) as port:
         computer = FlightComputer(port, 5)

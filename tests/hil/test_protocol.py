@@ -11,7 +11,7 @@ from aerosteer import LinkError
 from aerosteer.hil._computer import FlightComputer
 from aerosteer.hil._packets import Message, request_frame
 from aerosteer.hil._ports import open_port
-from aerosteer_flight import BankGuidance, Guidance, Status, TableError
+from aerosteer_flight import BankGuidance, Flags, Guidance, Status, TableError
 from progress_tables import bank_table, fly, navigation
 from support import full_table, random_table, with_crc
 
@@ -88,7 +88,17 @@ def test_the_framing_recovers_from_any_damage(port, computer):
 
 
 @pytest.mark.parametrize(
-    "data", [b"\x63", b"\5" + bytes(24), b"\4extra", b"\2", b"\6" + bytes(79), b"\6" + bytes(81)]
+    "data",
+    [
+        b"\x63",
+        b"\3\2",
+        b"\3\1\1",
+        b"\5" + bytes(24),
+        b"\4extra",
+        b"\2",
+        b"\6" + bytes(79),
+        b"\6" + bytes(81),
+    ],
 )
 def test_a_malformed_message_is_refused(port, computer, data):
     assert exchange(port, frame(300, data))[1] == data[:1] + b"\xff"
@@ -103,11 +113,10 @@ def test_bad_uploads_a_bit_flip_and_a_reset_leave_the_flight_as_it_was(computer)
         for data, status in ((other[:900], "TRUNCATED"), (with_crc(wrong_answer), "WRONG_ANSWER")):
             computer.upload(data)
             with pytest.raises(TableError, match=status):
-                computer.activate()
+                computer.activate(new_flight=True)
 
     def flip():
         computer.flip_bit(8 * (bytes(TABLE).index(b"GAIN") + 8 + 8 * 20 + 7) + 5)
-        computer.step(T[1] - 99, X[1])  # no time has passed, so nothing is rechecked yet
         assert computer.hello().repairs == 0
 
     for k, upset in enumerate([bad_upload, computer.reboot, computer.reboot, flip]):
@@ -115,6 +124,50 @@ def test_bad_uploads_a_bit_flip_and_a_reset_leave_the_flight_as_it_was(computer)
         upset()
     computer.step(T[3] + 9, X[3])
     assert computer.hello().repairs == 1
+
+
+def test_a_table_is_not_activated_in_flight_unless_a_new_one_begins(computer):
+    guidance, other = Guidance(TABLE.for_flight()), full_table(1)
+    for k, upset in enumerate([computer.hello, computer.reboot, computer.hello]):
+        assert computer.step(T[k], X[k]).answer.u == guidance.update(T[k], X[k]).u
+        upset()
+        computer.upload(bytes(TABLE))
+        with pytest.raises(LinkError, match="during a flight"):
+            computer.activate()
+    computer.activate(new_flight=True)
+    assert computer.step(T[0], X[0]).answer.status == Status.OK
+
+    computer.reset()
+    computer.reboot()
+    computer.upload(bytes(other))
+    computer.activate()
+    assert computer.hello().table_crc.to_bytes(4, "little") == bytes(other)[-4:]
+
+
+def test_the_first_releases_activation_waits_for_its_reset(computer):
+    guidance, other = Guidance(TABLE.for_flight()), full_table(1, n=4)
+    for k in range(3):
+        assert computer.step(T[k], X[k]).answer.u == guidance.update(T[k], X[k]).u
+        computer.upload(bytes(other))
+        assert computer.request(Message.ACTIVATE) == b"\0"
+    computer.reset()
+    t, x = other.times[0], other.nominal_states[0] + 0.1
+    assert computer.step(t, x).answer.u == Guidance(other.for_flight()).update(t, x).u
+
+    computer.upload(bytes(TABLE))
+    computer.request(Message.ACTIVATE)
+    computer.upload(bytes(TABLE)[:99])  # which calls it off
+    computer.reset()
+    assert computer.hello().table_crc.to_bytes(4, "little") == bytes(other)[-4:]
+
+
+def test_the_flags_follow_the_reply_to_state(port, computer):
+    sample = struct.pack(">5d", T[0], np.nan, *X[0])
+    _, plain = exchange(port, frame(500, b"\5" + sample))
+    exchange(port, frame(501, b"\4"))
+    _, flagged = exchange(port, frame(502, b"\7" + sample))
+    assert len(plain) == 7 + 16 * 2
+    assert flagged[1:] == plain[1:] + Flags.BAD_LATERAL_ERROR.to_bytes(4)
 
 
 def test_the_navigation_message(port, computer):

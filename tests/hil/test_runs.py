@@ -19,6 +19,10 @@ from aerosteer.scenario import load_scenario
 from support import needs, released
 
 EVERYTHING = Faults(drop=0.05, damage=0.05, repeat=0.05, late=0.05, bitflip=1, reset=1)
+# The Cortex-M4F shares its port with the M7, and is the slowest to emulate.
+EACH_TARGET = [
+    pytest.param(name, marks=pytest.mark.long if name == "cortex-m4f" else ()) for name in TARGETS
+]
 
 
 def children(pid=None):
@@ -44,17 +48,17 @@ def attached(program, descriptor):
             process.kill()
 
 
-@pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.parametrize("target", EACH_TARGET)
 def test_each_target_flies_the_same_bits_through_every_fault(mars, convex_table, target):
     needs(*TARGETS[target].missing)
     run = run_hil(mars, convex_table, 4, target=target, faults=EVERYTHING)
     assert (run.steps, run.mismatches, run.outside_limits) == (56, 0, 0)
     assert run.injected.keys() == {"drop", "damage", "repeat", "late", "bitflip", "reset"}
     np.testing.assert_equal(run.results.values, mars.simulate(convex_table, 4).values)
-    assert (run.worst_step_instructions is not None) == (target == "cortex-m7")
+    assert (run.worst_step_instructions is not None) == target.startswith("cortex")
 
 
-@pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.parametrize("target", EACH_TARGET)
 def test_each_target_reverses_the_bank_as_in_process(target):
     needs(*TARGETS[target].missing)
     scenario, table = load_scenario("mars-entry"), released("mars-entry")
@@ -63,6 +67,15 @@ def test_each_target_reverses_the_bank_as_in_process(target):
     assert run.mismatches == 0
     assert flown.values["reversals"] >= 2
     np.testing.assert_equal(flown.quantities, expected.quantities)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("name", "version"), [("mars-entry", 1), ("mars-entry-realistic", None)])
+def test_no_flipped_bit_gives_a_wrong_command(name, version):
+    run = run_hil(load_scenario(name), released(name, version), 200, faults=Faults(bitflip=1))
+    assert (run.mismatches, run.outside_limits) == (0, 0)
+    assert run.injected["bitflip"] > 150  # a few flights end before their fault is due
+    print(run.steps, run.injected)
 
 
 def test_outages_are_flown_on_predictions(mars, convex_table):

@@ -71,7 +71,7 @@ class InProcess:
         command = self._guidance.update(t, x)
         is_trusted = command.status not in (Status.BAD_TIME, Status.IMPLAUSIBLE)
         sign = self._guidance.bank_sign(x if is_trusted else None, lateral_error)
-        return StepReply(Answer(command.status, sign, command.u), demand=())
+        return StepReply(Answer(command.status, sign, command.u), (), self._guidance.flags)
 
     def bank_step(self, t: float, vectors: Sequence[float]) -> StepReply:
         assert isinstance(self._guidance, BankGuidance)

@@ -5,7 +5,7 @@
 
 static agt_computer computer;
 static uint8_t tables[8192], retained[8192];
-static double workspace[128];
+static double workspace[256];
 static int rebooting;
 
 static void send(uint8_t byte)
@@ -18,7 +18,7 @@ static void reboot(void)
     rebooting = 1;
 }
 
-static const agt_board board = {tables,          sizeof tables, workspace, 128,   retained,
+static const agt_board board = {tables,          sizeof tables, workspace, 256,   retained,
                                 sizeof retained, send,          NULL,      reboot};
 
 static void put(uint8_t byte)
@@ -69,7 +69,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                 put(data[3u + i]);
             }
         } else {
-            if (length == 1u && data[3] == 3u) { /* before ACTIVATE */
+            if ((length == 1u || length == 2u) && data[3] == 3u) { /* before ACTIVATE */
                 repair_table(tables + computer.store.inactive_half * computer.store.capacity,
                              computer.store.received);
             }
