@@ -74,3 +74,9 @@ def test_a_board_with_room_for_one_copy_is_at_risk_only_while_that_is_written(pr
     _, with_new, with_none = outcomes(program, room, full_table(1), LARGE)
     assert 0 < with_none < size
     assert with_new > 4 * checkpoint_bytes(LARGE)
+
+
+def test_the_old_tables_second_copy_covers_the_writing_of_a_single_one(program):
+    room = 2 * len(bytes(LARGE))
+    assert room_for_two(SMALL) <= room < room_for_two(LARGE)
+    assert outcomes(program, room, SMALL, LARGE)[2] == 0

@@ -160,6 +160,8 @@ def test_the_first_releases_ground_program_and_board(tmp_path):
     sources = [*flight.glob("src/*.c"), *flight.glob("link/*.c"), "flight/ports/host/main.c"]
     command = ["cc", *FLAGS.split(), f"-I{flight}/include", *sources, "-o", program]
     subprocess.run(command, cwd=tmp_path, check=True)
+    # Its simulator, which a replay does without, needs its own build of the binding.
+    (tmp_path / "ground/aerosteer/hil/__init__.py").write_text("from ._log import replay")
     script = (
         "import sys, aerosteer.hil as hil\n"
         "assert hil.__file__.startswith(sys.argv[1])\n"

@@ -165,6 +165,40 @@ static void fly_two_calls(flight *f)
     }
 }
 
+/* Calls that are too close together for any one to recheck the whole table. */
+static void fly_for(machine *m, const flight *f, double start, uint32_t seconds)
+{
+    uint8_t body[8u * (2u + AGT_MAX_STATES)] = {0}, answer[ANSWER_BYTES];
+    for (uint32_t i = 0; i < 4u * seconds; i++) {
+        (void)put_number(body, start + 0.25 * i);
+        (void)agt_answer(&m->computer, AGT_MSG_STATE, body, 8u * (2u + f->view.states), answer);
+    }
+}
+
+/* No call reads a retained copy, so only the recheck can find damage there. */
+static void check_recheck(const flight *f)
+{
+    const size_t size = f->view.size;
+    const uint32_t two_passes = 2u * (uint32_t)(size / 1024u + 1u);
+    const size_t needed = AGT_RETAINED_BYTES(size, f->view.states, f->view.controls, f->view.steps);
+    fly_for(&watched, f, 99.0, 1);
+    for (uint32_t copy = 0; copy < (retained_size >= needed ? 2u : 1u); copy++) {
+        uint8_t *bytes = watched.retained + copy * (retained_size / 2u);
+        bytes[size / 2u] ^= 4u;
+        fly_for(&watched, f, 100.0 + copy * two_passes, two_passes);
+        CHECK(memcmp(bytes, f->bytes, size) == 0);
+    }
+}
+
+static void check_that_the_old_table_is_gone(void)
+{
+    memcpy(rebooted.retained, watched.retained, retained_size);
+    rebooted.retained[100] ^= 1u;
+    boot(&rebooted);
+    const agt_table *active = agt_store_active(&rebooted.computer.store);
+    CHECK(active == NULL || active->crc == flights[1].view.crc);
+}
+
 /* A reply goes to the context of the computer that was asked. */
 static void check_context(void)
 {
@@ -199,6 +233,8 @@ int main(int count, char **arguments)
     fly_two_calls(&flights[1]);
     is_watching = false;
     reset_now();
+    check_recheck(&flights[1]);
+    check_that_the_old_table_is_gone();
     check_context();
     printf("%lu %lu %lu\n", flights[0].survived, flights[1].survived, left_with_none);
     return 0;
