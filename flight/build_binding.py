@@ -36,7 +36,7 @@ def declarations() -> str:
     text = (HERE / "include" / "aerosteer.h").read_text(encoding="utf-8")
     text = re.sub(r"#ifdef __cplusplus.*?#endif", "", text, flags=re.DOTALL)
     text = text.replace("\\\n", "")
-    return re.sub(r"^#(?!define \w+ \d+$).*$", "", text, flags=re.MULTILINE)
+    return re.sub(r"^#(?!define \w+ \d+\s*(/\*.*)?$).*$", "", text, flags=re.MULTILINE)
 
 
 # For the simulator, which would spend a tenth of its time making these calls from Python.

@@ -24,6 +24,7 @@ class Status(IntEnum):
     BAD_TIME = lib.AGT_BAD_TIME
     BAD_CHECKPOINT = lib.AGT_BAD_CHECKPOINT
     NOT_READY = lib.AGT_NOT_READY
+    DAMAGED = lib.AGT_DAMAGED
 
 
 class Flags(IntFlag):
@@ -38,6 +39,11 @@ class Flags(IntFlag):
     BAD_SAMPLE = lib.AGT_FLAG_BAD_SAMPLE
     OVERFLOW = lib.AGT_FLAG_OVERFLOW
     BAD_TIME = lib.AGT_FLAG_BAD_TIME
+    LATE = lib.AGT_FLAG_LATE
+    TIME_UNDONE = lib.AGT_FLAG_TIME_UNDONE
+    BAD_LATERAL_ERROR = lib.AGT_FLAG_BAD_LATERAL_ERROR
+    DAMAGED_TABLE = lib.AGT_FLAG_DAMAGED_TABLE
+    DAMAGED_STATE = lib.AGT_FLAG_DAMAGED_STATE
 
 
 # Several times faster than Status(code) and Command(...), which would be most of an update.
@@ -76,13 +82,18 @@ class _Flight:
         self._state = ffi.new("agt_guidance *")
         lib.agt_init(self._state, table._view, self._workspace, length)
 
+    @property
+    def flags(self) -> Flags:
+        """All that applied to the last update, and to any `bank_sign` since."""
+        return Flags(lib.agt_flags(self._state))
+
     def reset(self) -> None:
         """Forget the flight so far."""
         lib.agt_reset(self._state)
 
     def save(self) -> bytes:
         """The flight so far, for `restore` here or `agt_restore` on any processor."""
-        size = 24 + 8 * len(self._workspace)
+        size = 48 + 8 * len(self._workspace)  # enough
         out = ffi.new("uint8_t[]", size)
         return bytes(ffi.buffer(out, lib.agt_save(self._state, out, size)))
 
@@ -110,7 +121,8 @@ class Guidance(_Flight):
         """Give the time and the navigated state, and get the command. None is a lost sample.
 
         Under the paper's law, the first call at or after each knot samples `x`, and the calls in
-        between hold the command. The progress law works out a new one in every call.
+        between hold the command; their `x` helps to correct a late sample. The progress law works
+        out a new command in every call.
         """
         status = lib.agt_update(self._state, t, self._sample(x), self._u)
         return _new_tuple(Command, (tuple(ffi.unpack(self._u, self._m)), _STATUSES[status]))

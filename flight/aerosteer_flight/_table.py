@@ -33,6 +33,7 @@ class LoadStatus(IntEnum):
     PENDING = lib.AGT_LOAD_PENDING
     BAD_LAW = lib.AGT_LOAD_BAD_LAW
     BAD_FRONT_END = lib.AGT_LOAD_BAD_FRONT_END
+    TOO_WIDE = lib.AGT_LOAD_TOO_WIDE
 
 
 _REASONS = {
@@ -63,6 +64,7 @@ _REASONS = {
     LoadStatus.PENDING: "its recheck has not ended",
     LoadStatus.BAD_LAW: "the rule or the sizes of its progress law are impossible",
     LoadStatus.BAD_FRONT_END: "its front end is malformed, or does not fit its law",
+    LoadStatus.TOO_WIDE: "it has more states or controls than the flight software can give it",
 }
 
 

@@ -22,6 +22,18 @@
 extern "C" {
 #endif
 
+/* The library's version. AGT_VERSION orders them: 1.2.3 is 10203. */
+#define AGT_VERSION_MAJOR 0
+#define AGT_VERSION_MINOR 1
+#define AGT_VERSION_PATCH 0
+#define AGT_VERSION (AGT_VERSION_MAJOR * 10000 + AGT_VERSION_MINOR * 100 + AGT_VERSION_PATCH)
+
+/* Checks the library's own invariants, never its input. Define it when you compile the library to
+ * have your own handler called; by default it does nothing. */
+#ifndef AGT_ASSERT
+#define AGT_ASSERT(condition) ((void)sizeof(condition))
+#endif
+
 #define AGT_FORMAT_VERSION 1
 #define AGT_MAX_STATES 32
 #define AGT_MAX_CONTROLS 16
@@ -32,10 +44,11 @@ extern "C" {
 
 /* Doubles of workspace that guidance needs for n states, m controls and the given steps. */
 #define AGT_WORKSPACE_LENGTH(n, m, steps)                                                          \
-    (((size_t)(n) + (m)) * (steps) + 4u * (size_t)(m) + (n) + 8u)
+    (((size_t)(n) + (m) + 2u) * (steps) + 6u * (size_t)(m) + 2u * (size_t)(n) + 16u)
 
 /* Bytes that agt_save needs. */
-#define AGT_CHECKPOINT_BYTES(n, m, steps) (24u + 8u * AGT_WORKSPACE_LENGTH(n, m, steps))
+#define AGT_CHECKPOINT_BYTES(n, m, steps)                                                          \
+    (48u + 8u * (AGT_WORKSPACE_LENGTH(n, m, steps) - (size_t)(steps)))
 
 /* ---- Tables ---------------------------------------------------------------------------- */
 
@@ -62,7 +75,8 @@ typedef enum {
     AGT_LOAD_OUT_OF_ORDER = 19,     /* an upload has a gap, or a step of it was skipped */
     AGT_LOAD_PENDING = 20,          /* a recheck has not reached the end yet */
     AGT_LOAD_BAD_LAW = 21,          /* the progress law's rule or sizes are impossible */
-    AGT_LOAD_BAD_FRONT_END = 22     /* the front end's data are impossible, or do not fit the law */
+    AGT_LOAD_BAD_FRONT_END = 22,    /* the front end's data are impossible, or do not fit the law */
+    AGT_LOAD_TOO_WIDE = 23          /* more states or controls than the caller's arrays hold */
 } agt_load_status;
 
 /* A validated view of a table's bytes. Read the first three fields; the rest is private. */
@@ -90,11 +104,19 @@ typedef struct {
     const uint8_t *ranges;
     const uint8_t *front_end;
     const uint8_t *calls;
+    const uint8_t *entry_state;
+    const uint8_t *names;
+    const uint8_t *provenance;
+    uint32_t names_size;
+    uint32_t provenance_size;
+    uint32_t common_sum;
+    uint32_t corridor_sum;
     uint32_t history;
     uint32_t hinges;
     uint32_t memories;
     uint32_t memory_state;
     uint32_t call_count;
+    int32_t corridor_state;
     int32_t start_state;
     int32_t progress_state;
     int32_t target_kind;
@@ -130,6 +152,23 @@ agt_load_status agt_table_recheck(const agt_table *table, agt_recheck *progress,
 double agt_table_time(const agt_table *table, uint32_t knot);
 double agt_table_nominal_state(const agt_table *table, uint32_t knot, uint32_t state);
 
+/* An entry of the mean state that the table was designed to enter in; 0 as above. */
+double agt_table_entry_state(const agt_table *table, uint32_t state);
+
+/* The planned position and velocity at t = 0, as agt_bank_update takes them. Returns 1, or 0 for a
+ * table with no front end or a null pointer, which writes nothing. */
+int agt_table_planned_entry(const agt_table *table, double position[3], double velocity[3]);
+
+/* The name and the unit of state `index`, or of control `index` - n. A pure number's unit is empty.
+ * Text is UTF-8, and points into the table's bytes. An index out of range gives null. */
+const char *agt_table_name(const agt_table *table, uint32_t index);
+const char *agt_table_unit(const agt_table *table, uint32_t index);
+
+/* How the table was made: each key in turn, until one is null; and the value for a key, such as
+ * "scenario", or null if it has none. */
+const char *agt_table_provenance_key(const agt_table *table, uint32_t index);
+const char *agt_table_provenance(const agt_table *table, const char *key);
+
 /* 1 if agt_bank_update can fly the table; 0 if not, or for a null one. */
 int agt_table_has_front_end(const agt_table *table);
 
@@ -144,13 +183,14 @@ typedef enum {
     AGT_BEFORE_START = 3,     /* before the first knot: the first nominal control */
     AGT_FINISHED = 4,         /* at or after the last knot: the last command */
     AGT_OUTSIDE_ENVELOPE = 5, /* the sample was used, but no verified flight went there */
-    AGT_MISSED_KNOT = 6,      /* a knot passed with no call; its sample was predicted */
+    AGT_MISSED_KNOT = 6,      /* a knot passed with no call, or with one that was too late */
     AGT_IMPLAUSIBLE = 7,      /* x was too far off to believe; it was predicted instead */
     AGT_BAD_SAMPLE = 8,       /* x was null or not finite; it was predicted instead */
     AGT_OVERFLOW = 9,         /* the feedback sum was not finite: the nominal control */
     AGT_BAD_TIME = 10,        /* t was not finite or ran backwards: the last command */
     AGT_BAD_CHECKPOINT = 11,  /* agt_restore only: damaged, or from another table */
-    AGT_NOT_READY = 12        /* a null pointer, no table, or too little workspace: no command */
+    AGT_NOT_READY = 12,       /* a null pointer, no table, or too little workspace: no command */
+    AGT_DAMAGED = 13          /* memory was found changed; the command is safe. See the flags. */
 } agt_status;
 
 /* All that applies to one call, as bits. Each means what the status of its name does. */
@@ -163,6 +203,13 @@ typedef enum {
 #define AGT_FLAG_BAD_SAMPLE 256
 #define AGT_FLAG_OVERFLOW 512
 #define AGT_FLAG_BAD_TIME 1024
+
+/* These say more than a status can. */
+#define AGT_FLAG_LATE 16384              /* a knot's call came over half of its interval late */
+#define AGT_FLAG_TIME_UNDONE 32768       /* an earlier call's time was wrong, and it was undone */
+#define AGT_FLAG_BAD_LATERAL_ERROR 65536 /* it was not finite, so the sign of bank was kept */
+#define AGT_FLAG_DAMAGED_TABLE 131072    /* a part of the table has changed, and was not used */
+#define AGT_FLAG_DAMAGED_STATE 262144    /* a part of the workspace had changed, and was replaced */
 
 /* The state of one flight. All fields are private. Many may share one table. */
 typedef struct {
@@ -178,6 +225,14 @@ typedef struct {
     uint32_t flags;
     double *previous;
     double *kept;
+    double *earlier;
+    double *knot_checks;
+    double *row_checks;
+    double earlier_time;
+    uint32_t earlier_knot;
+    int32_t earlier_sign;
+    uint32_t seal;
+    uint32_t earlier_seal;
 } agt_guidance;
 
 /* AGT_WORKSPACE_LENGTH for a loaded table; 0 for a null one. */
@@ -197,11 +252,21 @@ agt_status agt_reset(agt_guidance *guidance);
  * The progress law works out a new command in every call. Call it at the rate that it was designed
  * for, at any phase. If the sample is unusable or the sum overflows, it holds the last command.
  *
- * Call the paper's law at any rate. The first call at or after a knot's time is taken as that
- * knot's sample, so schedule a call on each knot; a time up to half a nanosecond early counts as on
- * it. A missing sample is predicted from earlier samples and commands, or, if the table has no
- * predictor, given the previous knot's deviation. x is read only at a knot. */
+ * Call the paper's law at any rate. The first call at or after a knot's time is that knot's sample,
+ * and one up to 5 ms either side counts as on it. A later one is brought back to the knot, with the
+ * help of the call before: between knots give the true x, or null. A missing sample is predicted
+ * from earlier samples and commands, or, if the table has no predictor, given the previous knot's
+ * deviation.
+ *
+ * One wrong time costs its own call: when the next times show that it was ahead, it is undone. */
 agt_status agt_update(agt_guidance *guidance, double t, const double *x, double *u);
+
+/* The same, given the lengths of x and u. It is AGT_NOT_READY unless they are the table's. */
+agt_status agt_update_sized(agt_guidance *guidance, double t, const double *x, size_t states,
+                            double *u, size_t controls);
+
+/* The AGT_FLAG_ bits of the last update, and of any agt_bank_sign since; 0 if not ready. */
+uint32_t agt_flags(const agt_guidance *guidance);
 
 /* The m controls of the present command before clipping, for telemetry; null if not ready. The
  * pointer is into the workspace and stays valid. */
@@ -211,6 +276,9 @@ const double *agt_demand(const agt_guidance *guidance);
  * the guidance rate. `error` is the lateral error, which a positive bank increases. The sign
  * reverses when the error leaves the corridor, and is kept if `x` or `error` is unusable. */
 int32_t agt_bank_sign(agt_guidance *guidance, const double *x, double error);
+
+/* The same, given the length of x. It is 0 unless that is the table's. */
+int32_t agt_bank_sign_sized(agt_guidance *guidance, const double *x, size_t states, double error);
 
 typedef struct {
     double bank;    /* rad; 0 is lift up, and a positive one turns left */
@@ -250,6 +318,8 @@ typedef struct {
     agt_table active;
     agt_table staged;
     uint32_t inactive_half;
+    size_t most_states;
+    size_t most_controls;
 } agt_store;
 
 /* Splits `size` bytes of `memory` into the two buffers. No table is active. */
@@ -264,9 +334,18 @@ agt_load_status agt_store_validate(agt_store *store, double *scratch, size_t len
 
 /* Makes the validated table the active one and starts `guidance` on it, as agt_init does. Any
  * other guidance on the old table must stop before the next upload. On any failure here or above,
- * the active table and `guidance` fly on. */
+ * the active table and `guidance` fly on.
+ *
+ * This begins a new flight: in the middle of one, it forgets the history and the sign of bank. The
+ * caller's x and u are taken to fit the first table activated, so a later one with more states or
+ * controls is AGT_LOAD_TOO_WIDE. */
 agt_load_status agt_store_activate(agt_store *store, agt_guidance *guidance, double *workspace,
                                    size_t length);
+
+/* The same, given how many states and controls the caller's arrays hold. */
+agt_load_status agt_store_activate_sized(agt_store *store, agt_guidance *guidance,
+                                         double *workspace, size_t length, size_t states,
+                                         size_t controls);
 
 /* The active table, or null. */
 const agt_table *agt_store_active(const agt_store *store);

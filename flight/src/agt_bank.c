@@ -1,27 +1,26 @@
 /* The front end: navigation's vectors in, a bank angle out. */
 #include "agt_private.h"
 
-#define UNTRUSTED (AGT_FLAG_BAD_TIME | AGT_FLAG_IMPLAUSIBLE)
+#define UNTRUSTED (AGT_FLAG_BAD_TIME | AGT_FLAG_IMPLAUSIBLE | AGT_FLAG_DAMAGED_TABLE)
 
-static bool is_vector(const double *a)
+AGT_SHARED static bool is_vector(const double *a)
 {
     /* A sum that overflows is of numbers that no flight has. */
     return a != NULL && agt_is_finite(a[0] + a[1] + a[2]);
 }
 
 /* `angle`, plus the whole turns that bring it nearest to `last`. */
-static double nearest_turn(double angle, double last)
+AGT_SHARED static double nearest_turn(double angle, double last)
 {
     return angle + 2.0 * AGT_PI * agt_nearest_whole((last - angle) / (2.0 * AGT_PI));
 }
 
 /* One control is the cosine of bank. The corridor gives its sign, which is + without one. */
-static double bank_from_cosine(const agt_guidance *guidance)
+static double bank_from_cosine(const agt_guidance *guidance, double sign)
 {
     const double wanted = guidance->command[0];
     const double cosine = wanted > 1.0 ? 1.0 : wanted < -1.0 ? -1.0 : wanted;
     const double size = agt_atan2(agt_sqrt(1.0 - cosine * cosine), cosine);
-    const double sign = guidance->bank_sign;
     switch (guidance->table->roll_way) {
     case AGT_ROLL_LIFT_UP:
         return sign * size;
@@ -56,13 +55,15 @@ agt_status agt_bank_update(agt_guidance *guidance, double t, const double positi
     }
 
     const agt_status status = agt_step(guidance, t, x);
+    int32_t sign = 1;
     if (table->corridor != NULL) {
         const bool is_trusted = (guidance->flags & UNTRUSTED) == 0u;
-        (void)agt_bank_sign(guidance, is_trusted ? x : NULL, lateral_error);
+        sign = agt_bank_sign(guidance, is_trusted ? x : NULL, lateral_error);
     }
     command->bank =
-        table->controls == 2u ? bank_from_direction(guidance) : bank_from_cosine(guidance);
+        table->controls == 2u ? bank_from_direction(guidance) : bank_from_cosine(guidance, sign);
     command->flags = guidance->flags;
     guidance->kept[AGT_KEPT_BANK] = command->bank;
-    return status;
+    agt_seal(guidance);
+    return (guidance->flags & AGT_FLAG_DAMAGED_TABLE) != 0u ? AGT_DAMAGED : status;
 }

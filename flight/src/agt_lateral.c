@@ -1,9 +1,8 @@
 /* Bank reversals: the law gives the cosine of bank, and this gives its sign. */
-#include "aerosteer.h"
-#include "agt_bytes.h"
+#include "agt_private.h"
 
 /* Column 1 (lower) or 2 (upper) of the corridor at `at`: linear between rows, held beyond. */
-static double wall(const uint8_t *rows, size_t count, double at, size_t column)
+AGT_RARE static double wall(const uint8_t *rows, size_t count, double at, size_t column)
 {
     size_t above = 0;
     while (above < count && agt_read_f64(rows, 3u * above) <= at) {
@@ -19,19 +18,27 @@ static double wall(const uint8_t *rows, size_t count, double at, size_t column)
     return first + share * (agt_read_f64(pair, 3u + column) - first);
 }
 
+/* The sign, by the vote of three bits in which 1 and -1 differ, so that one upset cannot turn it.
+ */
+static int32_t voted(int32_t sign)
+{
+    const uint32_t bits = (uint32_t)sign;
+    return (bits >> 1 & 1u) + (bits >> 2 & 1u) + (bits >> 3 & 1u) > 1u ? -1 : 1;
+}
+
 int32_t agt_bank_sign(agt_guidance *guidance, const double *x, double error)
 {
     if (guidance == NULL || guidance->table == NULL || guidance->table->corridor == NULL) {
         return 0;
     }
     const agt_table *table = guidance->table;
-    const double state = agt_read_f64(table->corridor, 0);
-    /* The index was checked at load; this is in case the table has been damaged since. */
-    if (x == NULL || !agt_is_finite(error) || !(state >= 0.0 && state < table->states)) {
-        return guidance->bank_sign;
-    }
-    const double at = x[(size_t)state];
-    if (agt_is_finite(at)) {
+    guidance->bank_sign = voted(guidance->bank_sign);
+    if (!agt_is_finite(error)) {
+        guidance->flags |= AGT_FLAG_BAD_LATERAL_ERROR;
+    } else if (agt_corridor_sum(table) != table->corridor_sum) {
+        guidance->flags |= AGT_FLAG_DAMAGED_TABLE;
+    } else if (x != NULL && agt_is_finite(x[table->corridor_state])) {
+        const double at = x[table->corridor_state];
         const uint8_t *rows = table->corridor + 16;
         if (guidance->bank_sign > 0 ? error > wall(rows, table->corridor_rows, at, 2)
                                     : error < wall(rows, table->corridor_rows, at, 1)) {
@@ -39,4 +46,12 @@ int32_t agt_bank_sign(agt_guidance *guidance, const double *x, double error)
         }
     }
     return guidance->bank_sign;
+}
+
+int32_t agt_bank_sign_sized(agt_guidance *guidance, const double *x, size_t states, double error)
+{
+    if (guidance == NULL || guidance->table == NULL || states != guidance->table->states) {
+        return 0;
+    }
+    return agt_bank_sign(guidance, x, error);
 }

@@ -16,7 +16,7 @@ double agt_nearest_whole(double x)
 }
 
 /* Four of Heron's steps, from a guess that halves the exponent. */
-double agt_sqrt(double x)
+AGT_SHARED double agt_sqrt(double x)
 {
     if (x < DBL_MIN) {
         return 0.0;
@@ -33,7 +33,7 @@ double agt_sqrt(double x)
 }
 
 /* x (1 + square / 3 + square^2 / 5 + ...): atanh x if square is x^2, and atan x if it is -x^2. */
-static double odd_series(double x, double square)
+AGT_SHARED static double odd_series(double x, double square)
 {
     static const double coefficients[] = {
         1.0 / 21, 1.0 / 19, 1.0 / 17, 1.0 / 15, 1.0 / 13, 1.0 / 11,
@@ -89,14 +89,16 @@ double agt_atan2(double y, double x)
 /* A Taylor series, after x has been brought within a quarter turn of zero. */
 double agt_sin(double x)
 {
+    static const double divisors[] = {
+        20 * 21, 18 * 19, 16 * 17, 14 * 15, 12 * 13, 10 * 11, 8 * 9, 6 * 7, 4 * 5, 2 * 3,
+    };
     x = x - 2.0 * AGT_PI * agt_nearest_whole(x / (2.0 * AGT_PI));
     if (agt_abs(x) > 0.5 * AGT_PI) {
         x = (x > 0.0 ? AGT_PI : -AGT_PI) - x;
     }
     double total = 1.0;
-    AGT_UNROLLED
-    for (int32_t power = 20; power > 0; power -= 2) {
-        total = 1.0 - total * (x * x) / (power * (power + 1));
+    for (size_t i = 0; i < sizeof divisors / sizeof divisors[0]; i++) {
+        total = 1.0 - total * (x * x) / divisors[i];
     }
     return x * total;
 }

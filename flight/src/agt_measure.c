@@ -38,7 +38,7 @@ static inline void cross(const double *a, const double *b, double *out)
 }
 
 /* c . (a x b) */
-static inline double triple(const double *a, const double *b, const double *c)
+AGT_SHARED static double triple(const double *a, const double *b, const double *c)
 {
     double product[3];
     cross(a, b, product);
@@ -131,7 +131,7 @@ static double inverse_apoapsis(const navigated *now)
     return binding / (1.0 + eccentricity);
 }
 
-static inline double over_drag(const navigated *now, double lift)
+AGT_SHARED static double over_drag(const navigated *now, double lift)
 {
     return lift * (1.0 / (agt_abs(now->drag) + constant(now, AGT_FRONT_LEAST_DRAG)));
 }

@@ -3,7 +3,7 @@
 
 #define NAVIGATION_NUMBERS 9u
 
-/* Four sections hold as many parts as fit in them. */
+/* Five sections hold as many parts as fit in them. */
 
 uint32_t agt_count_lags(const agt_section *sections, uint32_t n, uint32_t m, uint32_t steps)
 {
@@ -20,15 +20,15 @@ uint32_t agt_count_corridor_rows(const agt_section *sections)
     return sections[AGT_SECTION_LATL].length / 8u / 3u;
 }
 
-/* A known answer has the time, the inputs and the outputs. */
-static uint32_t call_length(const agt_section *sections, uint32_t n, uint32_t m)
+/* A known answer, in the section `calls`, has the time, the inputs and the outputs. */
+static uint32_t call_length(size_t calls, uint32_t n, uint32_t m)
 {
-    return 1u + (sections[AGT_SECTION_BANK].payload != NULL ? NAVIGATION_NUMBERS + 1u : n + m);
+    return 1u + (calls == AGT_SECTION_BCAL ? NAVIGATION_NUMBERS + 1u : n + m);
 }
 
-uint32_t agt_count_calls(const agt_section *sections, uint32_t n, uint32_t m)
+uint32_t agt_count_calls(const agt_section *sections, size_t calls, uint32_t n, uint32_t m)
 {
-    return sections[AGT_SECTION_CALL].length / 8u / call_length(sections, n, m);
+    return sections[calls].length / 8u / call_length(calls, n, m);
 }
 
 /* Whether each section that is there belongs to the table's law, and each that it needs is. */
@@ -74,7 +74,8 @@ static agt_load_status check_numbers(const agt_section *sections, uint32_t n, ui
         2u + 3u * agt_count_corridor_rows(sections),
         AGT_RULE_LENGTH,
         AGT_FRONT_DEFINITIONS + 3u * n,
-        call_length(sections, n, m) * agt_count_calls(sections, n, m),
+        call_length(AGT_SECTION_CALL, n, m) * agt_count_calls(sections, AGT_SECTION_CALL, n, m),
+        call_length(AGT_SECTION_BCAL, n, m) * agt_count_calls(sections, AGT_SECTION_BCAL, n, m),
     };
     for (size_t i = AGT_SECTION_TIME; i < AGT_SECTION_ROWS; i++) {
         if (sections[i].payload != NULL &&
@@ -91,7 +92,8 @@ static agt_load_status check_numbers(const agt_section *sections, uint32_t n, ui
 }
 
 /* Whether `count` numbers, from entry `first` and `stride` apart, rise. */
-static bool rises(const uint8_t *array, size_t first, size_t stride, size_t count, bool strictly)
+AGT_SHARED static bool rises(const uint8_t *array, size_t first, size_t stride, size_t count,
+                             bool strictly)
 {
     for (size_t i = 1; i < count; i++) {
         const double before = agt_read_f64(array, first + (i - 1u) * stride);
@@ -104,7 +106,7 @@ static bool rises(const uint8_t *array, size_t first, size_t stride, size_t coun
 }
 
 /* Whether `value` is a whole number from 0 to `count` - 1. */
-static bool is_index(double value, uint32_t count)
+AGT_SHARED static bool is_index(double value, uint32_t count)
 {
     return value >= 0.0 && value < count && value == (uint32_t)value;
 }
@@ -224,9 +226,7 @@ static agt_load_status check_progress_law(const agt_section *sections, uint32_t 
 static bool is_front_end(const agt_section *sections, uint32_t n, uint32_t m)
 {
     const uint8_t *front = sections[AGT_SECTION_BANK].payload;
-    const bool gives_bank = sections[AGT_SECTION_ROWS].payload != NULL
-                                ? m <= 2u
-                                : m == 1u && sections[AGT_SECTION_LATL].payload != NULL;
+    const bool gives_bank = m <= (sections[AGT_SECTION_ROWS].payload != NULL ? 2u : 1u);
     bool good = gives_bank && agt_read_f64(front, AGT_FRONT_MU) > 0.0 &&
                 agt_read_f64(front, AGT_FRONT_EQUATORIAL_RADIUS) > 0.0 &&
                 agt_read_f64(front, AGT_FRONT_POLAR_RADIUS) > 0.0 &&
@@ -241,8 +241,8 @@ static bool is_front_end(const agt_section *sections, uint32_t n, uint32_t m)
     return good;
 }
 
-agt_load_status agt_check_sections(const agt_section *sections, uint32_t n, uint32_t m,
-                                   uint32_t steps)
+AGT_RARE agt_load_status agt_check_sections(const agt_section *sections, uint32_t n, uint32_t m,
+                                            uint32_t steps)
 {
     agt_load_status status = check_presence(sections);
     if (status == AGT_LOAD_OK) {

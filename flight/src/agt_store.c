@@ -1,5 +1,5 @@
 /* Load, validate, then activate. */
-#include "aerosteer.h"
+#include "agt_private.h"
 
 static uint8_t *inactive_buffer(const agt_store *store)
 {
@@ -15,12 +15,17 @@ agt_load_status agt_store_init(agt_store *store, void *memory, size_t size)
     store->capacity = size / 2u;
     store->received = 0;
     store->active.steps = 0;
+    store->staged.states = 0;
+    store->staged.controls = 0;
     store->staged.steps = 0;
     store->inactive_half = 0;
+    store->most_states = 0;
+    store->most_controls = 0;
     return AGT_LOAD_OK;
 }
 
-agt_load_status agt_store_write(agt_store *store, size_t offset, const void *data, size_t size)
+AGT_RARE agt_load_status agt_store_write(agt_store *store, size_t offset, const void *data,
+                                         size_t size)
 {
     if (store == NULL || data == NULL) {
         return AGT_LOAD_BAD_ARGUMENT;
@@ -32,14 +37,15 @@ agt_load_status agt_store_write(agt_store *store, size_t offset, const void *dat
         return AGT_LOAD_NO_ROOM;
     }
     store->staged.steps = 0;
+    volatile uint8_t *buffer = inactive_buffer(store); /* so that no compiler calls memcpy */
     for (size_t i = 0; i < size; i++) {
-        inactive_buffer(store)[offset + i] = ((const uint8_t *)data)[i];
+        buffer[offset + i] = ((const uint8_t *)data)[i];
     }
     store->received = offset + size;
     return AGT_LOAD_OK;
 }
 
-agt_load_status agt_store_validate(agt_store *store, double *scratch, size_t length)
+AGT_RARE agt_load_status agt_store_validate(agt_store *store, double *scratch, size_t length)
 {
     if (store == NULL) {
         return AGT_LOAD_BAD_ARGUMENT;
@@ -55,14 +61,30 @@ agt_load_status agt_store_validate(agt_store *store, double *scratch, size_t len
     return status;
 }
 
-agt_load_status agt_store_activate(agt_store *store, agt_guidance *guidance, double *workspace,
-                                   size_t length)
+AGT_RARE agt_load_status agt_store_activate(agt_store *store, agt_guidance *guidance,
+                                            double *workspace, size_t length)
+{
+    if (store == NULL) {
+        return AGT_LOAD_BAD_ARGUMENT;
+    }
+    const bool is_first = store->most_states == 0u;
+    const size_t states = is_first ? store->staged.states : store->most_states;
+    const size_t controls = is_first ? store->staged.controls : store->most_controls;
+    return agt_store_activate_sized(store, guidance, workspace, length, states, controls);
+}
+
+AGT_RARE agt_load_status agt_store_activate_sized(agt_store *store, agt_guidance *guidance,
+                                                  double *workspace, size_t length, size_t states,
+                                                  size_t controls)
 {
     if (store == NULL || guidance == NULL || workspace == NULL) {
         return AGT_LOAD_BAD_ARGUMENT;
     }
     if (store->staged.steps == 0u) {
         return AGT_LOAD_OUT_OF_ORDER;
+    }
+    if (store->staged.states > states || store->staged.controls > controls) {
+        return AGT_LOAD_TOO_WIDE;
     }
     if (length < agt_workspace_length(&store->staged)) {
         return AGT_LOAD_NO_ROOM;
@@ -74,6 +96,8 @@ agt_load_status agt_store_activate(agt_store *store, agt_guidance *guidance, dou
     if (status == AGT_LOAD_OK) {
         store->inactive_half ^= 1u;
         store->received = 0;
+        store->most_states = states;
+        store->most_controls = controls;
         (void)agt_init(guidance, &store->active, workspace, length);
     }
     return status;

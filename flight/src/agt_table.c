@@ -44,11 +44,18 @@ static bool is_tag(const uint8_t *tag)
     return true;
 }
 
+/* Volatile, so that no compiler calls memset for it. */
+static void leave_out(volatile agt_section *section)
+{
+    section->payload = NULL;
+    section->length = 0;
+}
+
 /* The index of a known section, or AGT_KNOWN_SECTIONS. */
 static size_t section_index(const uint8_t *tag)
 {
     const uint8_t *known = (const uint8_t *)"NAMEPROVTIMEXBARVNOMGAINULIMENTR"
-                                            "predenvlvectlatlPROGbankcallROWSrnge";
+                                            "predenvlvectlatlPROGbankcallbcalROWSrnge";
     size_t i = 0;
     while (i < AGT_KNOWN_SECTIONS && agt_read_u32(known + 4u * i) != agt_read_u32(tag)) {
         i++;
@@ -87,7 +94,7 @@ static agt_load_status find_sections(const uint8_t *data, uint32_t end, agt_sect
 }
 
 /* An entry of a section that may be absent, which has been checked to be a small whole number. */
-static int32_t whole_number(const uint8_t *array, size_t index)
+AGT_SHARED static int32_t whole_number(const uint8_t *array, size_t index)
 {
     return array != NULL ? (int32_t)agt_read_f64(array, index) : 0;
 }
@@ -112,11 +119,18 @@ static void view_later_sections(agt_table *table, const agt_section *sections)
         const size_t at = AGT_FRONT_DEFINITIONS + 3u * j;
         table->quantities[j] = (uint8_t)whole_number(table->front_end, at);
     }
-    table->calls = sections[AGT_SECTION_CALL].payload;
-    table->call_count = agt_count_calls(sections, table->states, table->controls);
+    const size_t calls = table->front_end != NULL ? AGT_SECTION_BCAL : AGT_SECTION_CALL;
+    table->calls = sections[calls].payload;
+    table->call_count = agt_count_calls(sections, calls, table->states, table->controls);
+    table->corridor_state = whole_number(table->corridor, 0);
+    table->entry_state = sections[AGT_SECTION_ENTR].payload;
+    table->names = sections[AGT_SECTION_NAME].payload;
+    table->names_size = sections[AGT_SECTION_NAME].length;
+    table->provenance = sections[AGT_SECTION_PROV].payload;
+    table->provenance_size = sections[AGT_SECTION_PROV].length;
 }
 
-agt_load_status agt_table_load(agt_table *table, const void *data, size_t size)
+AGT_RARE agt_load_status agt_table_load(agt_table *table, const void *data, size_t size)
 {
     if (table == NULL || data == NULL) {
         return AGT_LOAD_BAD_ARGUMENT;
@@ -137,10 +151,12 @@ agt_load_status agt_table_load(agt_table *table, const void *data, size_t size)
 
     agt_section sections[AGT_KNOWN_SECTIONS];
     for (size_t i = 0; i < AGT_KNOWN_SECTIONS; i++) {
-        sections[i].payload = NULL;
-        sections[i].length = 0;
+        leave_out(&sections[i]);
     }
     status = find_sections(bytes, (uint32_t)size - CRC_BYTES, sections);
+    if (sections[AGT_SECTION_GAIN].payload != NULL && sections[AGT_SECTION_LATL].payload == NULL) {
+        leave_out(&sections[AGT_SECTION_BANK]); /* which would have no sign of bank */
+    }
     if (status == AGT_LOAD_OK) {
         status = agt_check_sections(sections, n, m, steps);
     }
@@ -167,12 +183,9 @@ agt_load_status agt_table_load(agt_table *table, const void *data, size_t size)
     table->gains = sections[AGT_SECTION_GAIN].payload;
     table->limits = sections[AGT_SECTION_ULIM].payload;
     view_later_sections(table, sections);
+    table->common_sum = agt_common_sum(table);
+    table->corridor_sum = agt_corridor_sum(table);
     return AGT_LOAD_OK;
-}
-
-int agt_table_has_front_end(const agt_table *table)
-{
-    return table != NULL && table->steps > 0u && table->front_end != NULL;
 }
 
 size_t agt_table_size(const void *data, size_t available)
@@ -182,22 +195,4 @@ size_t agt_table_size(const void *data, size_t available)
     }
     const uint32_t declared = agt_read_u32((const uint8_t *)data + 12);
     return declared < available ? declared : available;
-}
-
-static bool has_knot(const agt_table *table, uint32_t knot)
-{
-    return table != NULL && table->steps > 0u && knot <= table->steps;
-}
-
-double agt_table_time(const agt_table *table, uint32_t knot)
-{
-    return has_knot(table, knot) ? agt_read_f64(table->times, knot) : 0.0;
-}
-
-double agt_table_nominal_state(const agt_table *table, uint32_t knot, uint32_t state)
-{
-    if (!has_knot(table, knot) || state >= table->states) {
-        return 0.0;
-    }
-    return agt_read_f64(table->nominal_states, (size_t)knot * table->states + state);
 }

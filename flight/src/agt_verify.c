@@ -9,12 +9,14 @@ static bool has_bits_of(double found, const uint8_t *array, size_t index)
     return first.bits == second.bits;
 }
 
-/* The flights of the vect section, which are sampled on the knots. */
+/* The flights of the vect section, which are sampled on the knots. All but the first may need the
+ * predictor and the envelope, so they do not count if either has been left out. */
 static bool answers_flights(agt_guidance *guidance)
 {
     const agt_table *table = guidance->table;
     size_t at = 0;
-    for (uint32_t flight = 0; flight < table->flights; flight++) {
+    const bool is_whole = table->predictor != NULL && table->envelope != NULL;
+    for (uint32_t flight = 0; flight < table->flights && (flight == 0u || is_whole); flight++) {
         (void)agt_reset(guidance);
         for (uint32_t knot = 0; knot < table->steps; knot++) {
             double x[AGT_MAX_STATES];
@@ -22,6 +24,7 @@ static bool answers_flights(agt_guidance *guidance)
                 x[j] = agt_read_f64(table->vectors, at++);
             }
             (void)agt_step(guidance, agt_table_time(table, knot), x);
+            agt_seal(guidance);
             for (size_t i = 0; i < table->controls; i++) {
                 if (!has_bits_of(guidance->command[i], table->vectors, at++)) {
                     return false;
@@ -32,7 +35,7 @@ static bool answers_flights(agt_guidance *guidance)
     return true;
 }
 
-/* The flight of the call section, which goes through the front end if there is one. */
+/* The flight of the call section or, through a front end, of the bcal section. */
 static bool answers_calls(agt_guidance *guidance)
 {
     const agt_table *table = guidance->table;
@@ -52,6 +55,7 @@ static bool answers_calls(agt_guidance *guidance)
             (void)agt_bank_update(guidance, t, x, x + 3, x + 6, &command);
         } else {
             (void)agt_step(guidance, t, x);
+            agt_seal(guidance);
         }
         const double *found = has_front_end ? &command.bank : guidance->command;
         for (size_t i = 0; i < outputs; i++) {
@@ -63,7 +67,7 @@ static bool answers_calls(agt_guidance *guidance)
     return true;
 }
 
-agt_load_status agt_table_verify(const agt_table *table, double *scratch, size_t length)
+AGT_RARE agt_load_status agt_table_verify(const agt_table *table, double *scratch, size_t length)
 {
     agt_guidance guidance;
     if (table == NULL || scratch == NULL || table->steps == 0u) {
@@ -76,7 +80,8 @@ agt_load_status agt_table_verify(const agt_table *table, double *scratch, size_t
     return is_right ? AGT_LOAD_OK : AGT_LOAD_WRONG_ANSWER;
 }
 
-agt_load_status agt_table_recheck(const agt_table *table, agt_recheck *progress, size_t budget)
+AGT_RARE agt_load_status agt_table_recheck(const agt_table *table, agt_recheck *progress,
+                                           size_t budget)
 {
     if (table == NULL || progress == NULL || table->steps == 0u) {
         return AGT_LOAD_BAD_ARGUMENT;

@@ -48,7 +48,7 @@ def test_a_reader_written_from_the_specification():
     definitions = 8, 0.5, 3, 4, 0.5, 3, 12, 0.5, 3
     numbers = *planet, *POSITION, *VELOCITY, *steering, *definitions
     assert SECTIONS[b"bank"] == struct.pack("<26d", *numbers)
-    calls = np.frombuffer(SECTIONS[b"call"], "<f8").reshape(-1, 11)
+    calls = np.frombuffer(SECTIONS[b"bcal"], "<f8").reshape(-1, 11)
     np.testing.assert_array_equal(calls[:, :10], TABLE.test_calls)
     assert struct.unpack_from("<4I5d", SECTIONS[b"plan"]) == (3, 2, 4, 0, *TABLE.plan.times)
     assert SECTIONS[b"plan"][16 + 8 * (5 + 15 + 8 + 4 + 3) :] == SECTIONS[b"NAME"]
@@ -66,12 +66,12 @@ def test_a_reader_written_from_the_specification():
         ("BAD_SECTION", rebuilt(PAPER, rnge=bytes(8 * 26))),
         *(
             ("BAD_SECTION", rebuilt(**{tag: payload}))
-            for tag in ("PROG", "ROWS", "rnge", "bank", "call")
+            for tag in ("PROG", "ROWS", "rnge", "bank", "bcal")
             for payload in (SECTIONS[tag.encode()][:-4], SECTIONS[tag.encode()] + bytes(8))
         ),
         ("BAD_SECTION", rebuilt(ROWS=bytes(15))),
         ("BAD_SECTION", changed("ROWS", 1, 64, "I")),
-        *(("NOT_FINITE", changed(tag, 2, np.nan)) for tag in ("PROG", "bank", "call")),
+        *(("NOT_FINITE", changed(tag, 2, np.nan)) for tag in ("PROG", "bank", "bcal")),
         *(("NOT_FINITE", changed(tag, 29, np.inf, "f")) for tag in ("ROWS", "rnge")),
         ("BAD_LAW", changed("PROG", 0, 0)),
         *(("BAD_LAW", changed("PROG", 1, start)) for start in (-2, 0.5, 3, 1e300)),
@@ -86,9 +86,8 @@ def test_a_reader_written_from_the_specification():
         *(("BAD_FRONT_END", changed("bank", at, code)) for at in (11, 15) for code in (-1, 0.5, 3)),
         ("BAD_FRONT_END", changed("bank", 23, 15)),
         ("BAD_FRONT_END", changed("bank", 25, -1)),
-        ("BAD_FRONT_END", rebuilt(PAPER, latl=None)),
         ("BAD_FRONT_END", rebuilt(bytes(progress_table(m=3)), bank=SECTIONS[b"bank"])),
-        ("WRONG_ANSWER", changed("call", 87, 0.123)),
+        ("WRONG_ANSWER", changed("bcal", 87, 0.123)),
         ("WRONG_ANSWER", rebuilt(bytes(progress_table()), call=bytes(48))),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -192,7 +192,7 @@ def test_any_input_gives_a_command_within_limits(calls):
 
 def test_only_the_papers_law_takes_a_checkpoint_of_the_first_releases_size():
     def shortened(guidance):
-        body = guidance.save()[: -4 - 8 * (3 + 8)]
+        body = guidance.save()[: 20 + 8 * (4 * 2 + 4 * (3 + 2))]
         return body + struct.pack("<I", zlib.crc32(body))
 
     paper = Guidance(random_table(0).for_flight())

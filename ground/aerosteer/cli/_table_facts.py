@@ -27,6 +27,7 @@ def facts_of(table: Table) -> dict[str, Any]:
     names_and_units = unpack_pairs(sections[b"NAME"])
     names = [name for name, _ in names_and_units[:states]]
     is_progress_law = b"ROWS" in sections
+    has_front_end = b"bank" in sections and (is_progress_law or b"latl" in sections)
     if is_progress_law:
         gains_by_step = _progress_gains(sections[b"ROWS"], states, controls, steps)
     else:
@@ -48,7 +49,7 @@ def facts_of(table: Table) -> dict[str, Any]:
             for least, most in zip(lower, upper, strict=True)
         ],
         "entry_state": entry_state,
-        **_front_end_facts(sections.get(b"bank"), names),
+        **_front_end_facts(sections[b"bank"] if has_front_end else None, names),
         "progress": _progress_facts(sections, names) if is_progress_law else None,
         "times_s": table.times,
         "nominal_states": table.nominal_states,

@@ -53,6 +53,15 @@ def answers(table: Contents, calls: Array) -> Array:
     return np.array(banks[1:])[:, None]
 
 
+def count_reversals(table: Contents, calls: Array) -> int:
+    """How often the corridor reverses the bank in these calls through the front end."""
+    if table.front_end is None or not np.isfinite(calls).all():
+        return 0
+    navigated = [Navigated(table.front_end, t, rest, AS_FLOWN) for t, *rest in calls.tolist()]
+    samples = [each.measurements() for each in navigated]
+    return int(np.count_nonzero(np.diff(_signs(table, samples, navigated))))
+
+
 def _controls(table: Contents, times: list[float], samples: list[list[float]]) -> Array:
     if table.progress is not None:
         if times != sorted(times):

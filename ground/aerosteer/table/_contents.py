@@ -127,7 +127,8 @@ class GuidanceTable:
             return table
         # The answers are those of the numbers as the file has them.
         answered = answers(self.from_flight(table), np.asarray(self.test_calls, dtype=float))
-        sections[b"call"] = np.hstack([self.test_calls, answered]).astype("<f8").tobytes()
+        tag = b"bcal" if self.front_end else b"call"
+        sections[tag] = np.hstack([self.test_calls, answered]).astype("<f8").tobytes()
         return Table(pack(n, m, steps, sections))
 
     def _check(self, n: int, m: int, steps: int) -> None:
@@ -171,9 +172,11 @@ class GuidanceTable:
 
         vectors = optional(b"vect", -1, steps, n + m)
         lateral = optional(b"latl", -1)
-        front_end = BankFrontEnd.from_section(sections[b"bank"]) if b"bank" in sections else None
+        front_end = None
+        if b"bank" in sections and (lateral is not None or b"ROWS" in sections):
+            front_end = BankFrontEnd.from_section(sections[b"bank"])
         inputs, outputs = (n, m) if front_end is None else (9, 1)
-        calls = optional(b"call", -1, 1 + inputs + outputs)
+        calls = optional(b"bcal" if front_end else b"call", -1, 1 + inputs + outputs)
         if b"ROWS" in sections:
             progress, gains = unpack_progress(sections, n, m, steps)
         else:

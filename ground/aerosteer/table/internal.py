@@ -1,6 +1,7 @@
 """What the other packages use of `table`. It is not public, and may change."""
 
 from ..container import Definition, ProgressRule, Quantity, RollWay, TargetKind
+from ._answers import count_reversals
 from ._contents import causal_mask, plan_of, planned
 from ._front_end import BankFrontEnd
 from ._plan import Plan
@@ -22,6 +23,7 @@ __all__ = [
     "TargetKind",
     "band_of",
     "causal_mask",
+    "count_reversals",
     "matrix_of",
     "plan_of",
     "planned",

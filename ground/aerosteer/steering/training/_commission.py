@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,12 +10,12 @@ from ...numerics import Array, Mask
 from ...sim.internal import Simulator, Stream
 from ...symbolic import WIDTH, Compiled
 from ...table import GuidanceTable
+from ...table.internal import count_reversals
 from ._law import Tape
 
 _VERIFIED_MARGIN = 0.1  # of the range flown in a step
 _PLAUSIBLE_MARGIN = 10.0  # of the range flown in whole flights
 _TEST_CALLS = 10
-_IMPLAUSIBLE_FACTOR = 1e6
 
 
 def with_ranges(table: GuidanceTable, flights: Iterable[tuple[Tape, Mask]]) -> GuidanceTable:
@@ -66,20 +67,22 @@ def with_nominal_flight(simulator: Simulator) -> GuidanceTable:
 def known_calls(simulator: Simulator) -> Array:
     """The inputs of a known-answer flight, as `GuidanceTable.test_calls`, from one random trial.
 
-    The paper's law is called on its knots. The progress law is called a few times over the flight,
-    and once more with inputs that cannot be believed.
+    The progress law is called a few times over the flight. The paper's law is called on its knots,
+    in the trial of a few whose bank then reverses most often.
     """
     table = simulator.table
     draws = simulator.dispersions.block(0, Stream.COMMISSIONING, 0).take(np.arange(WIDTH))
-    record = simulator.fly(simulator.table_law(table.for_flight(), 1), draws, history=True).record
+    runtime = simulator.table_law(table.for_flight(), WIDTH)
+    record = simulator.fly(runtime, draws, history=True).record
     schedule = simulator.schedule
     times = schedule.times[schedule.call_steps]
-    given = simulator.given(record, draws)[:, :, 0]
-    calls = np.column_stack([times, given if table.front_end else given[:, : len(table.states)]])
+    given = simulator.given(record, draws)
+    inputs = given if table.front_end else given[:, : len(table.states)]
+    flights = [np.column_stack([times, inputs[:, :, lane]]) for lane in range(WIDTH)]
     if table.progress is None:
-        return calls[schedule.knot_cycles]
+        on_knots = [calls[schedule.knot_cycles] for calls in flights]
+        return max(on_knots, key=partial(count_reversals, table))
 
     last = np.searchsorted(times, record.end_time[0], side="right") - 1
-    calls = calls[np.linspace(0, last, _TEST_CALLS).astype(int)]
-    calls[_TEST_CALLS // 2, 1:] *= _IMPLAUSIBLE_FACTOR
+    calls = flights[0][np.linspace(0, last, _TEST_CALLS).astype(int)]
     return calls[np.isfinite(calls).all(axis=1)]
