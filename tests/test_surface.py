@@ -12,7 +12,10 @@ RELEASED = json.loads((VERSION_1 / "surface.json").read_text())
 # Their constructors have only ever taken private types, so no program calls them.
 MADE_BY_US = "aerosteer.scenario.Scenario", "aerosteer.sim.Results"
 # Programs size their memory by this macro, so its value may grow.
-MAY_GROW = "#define AGT_WORKSPACE_LENGTH(n, m, steps) "
+MAY_GROW = (
+    "#define AGT_WORKSPACE_LENGTH(n, m, steps) ",
+    "#define AGT_CHECKPOINT_BYTES(n, m, steps) ",
+)
 BY_POSITION = "POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD", "VAR_POSITIONAL"
 
 
@@ -62,6 +65,6 @@ def test_json_keys():
 @pytest.mark.parametrize("name", RELEASED["c"])
 def test_c_headers(name):
     def fixed_parts(declarations):
-        return {MAY_GROW if each.startswith(MAY_GROW) else each for each in declarations}
+        return {e.partition(")")[0] if e.startswith(MAY_GROW) else e for e in declarations}
 
     assert fixed_parts(RELEASED["c"][name]) - fixed_parts(surface.headers(ROOT)[name]) == set()

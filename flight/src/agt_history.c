@@ -1,7 +1,7 @@
 /* The paper's law: feedback on the whole history of samples, on knots in time. */
 #include "agt_private.h"
 
-/* A call counts as on a knot within this time, s, and within this share of the knot's interval. */
+/* A call counts as on a knot within this time, s, and within this share of either interval. */
 #define ON_TIME_S 0.005
 #define ON_TIME_SHARE 0.01
 
@@ -21,7 +21,9 @@ AGT_SHARED static double interval_of(const agt_table *table, size_t knot)
 
 AGT_SHARED static double allowance(const agt_table *table, size_t knot)
 {
-    const double share = ON_TIME_SHARE * interval_of(table, knot);
+    const double after = interval_of(table, knot);
+    const double before = interval_of(table, knot > 0u ? knot - 1u : 0u);
+    const double share = ON_TIME_SHARE * (before < after ? before : after);
     return share < ON_TIME_S ? share : ON_TIME_S;
 }
 

@@ -47,10 +47,11 @@ static void sample_knot(agt_guidance *guidance, size_t knot, const double *x, do
     const size_t first = table->history == 0u ? table->memory_state : 0u;
     const size_t end = table->history == 0u ? first + 1u : n;
     const bool is_sound = agt_is_row_sound(guidance, knot);
+    volatile double *deviation = guidance->deviations + knot * n; /* so that no memset is called */
     for (size_t j = first; j < end; j++) {
         const double at_knot = x[j] - (1.0 - share) * (x[j] - guidance->previous[j]);
         const double nominal = agt_read_f64(table->nominal_states, knot * n + j);
-        guidance->deviations[knot * n + j] = is_sound ? at_knot - nominal : 0.0;
+        deviation[j] = is_sound ? at_knot - nominal : 0.0;
     }
     agt_seal_knot(guidance, knot);
 }
@@ -172,13 +173,14 @@ AGT_RARE void agt_note_weights(agt_guidance *guidance)
 /* Blends a `share` of the next knot's row into this one's. Returns whether both are undamaged. */
 static bool apply_rows(agt_guidance *guidance, size_t knot, double share, const double *x)
 {
-    double deviation[AGT_MAX_STATES], outputs[AGT_MAX_CONTROLS], next[AGT_MAX_CONTROLS];
+    double deviation[AGT_MAX_STATES], outputs[AGT_MAX_CONTROLS];
     uint32_t sum = read_row(guidance, knot, x, deviation, outputs);
     bool is_sound = agt_matches(*weights_check(guidance, knot), sum);
     if (!is_verified(guidance->table, knot, deviation)) {
         guidance->flags |= AGT_FLAG_OUTSIDE_ENVELOPE;
     }
     if (share > 0.0) {
+        double next[AGT_MAX_CONTROLS];
         sum = read_row(guidance, knot + 1u, x, deviation, next);
         is_sound = is_sound && agt_matches(*weights_check(guidance, knot + 1u), sum);
         for (size_t i = 0; i < guidance->table->controls; i++) {

@@ -66,8 +66,9 @@ static inline void add_terms(double *sums, size_t lanes, const uint8_t *weights,
     } while (++run != z->end);
 }
 
-/* Starts `lanes` outputs from their nominal values, and adds their linear parts. */
-static inline void set_outputs(double *outputs, size_t lanes, const uint8_t *nominal,
+/* Starts `lanes` outputs from their nominal values, and adds their linear parts. They are volatile
+ * so that no compiler calls memcpy. */
+static inline void set_outputs(volatile double *outputs, size_t lanes, const uint8_t *nominal,
                                const uint8_t *gains, const row_inputs *z, uint32_t *check)
 {
     double sums[LANES];

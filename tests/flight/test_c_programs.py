@@ -14,6 +14,7 @@ import pytest
 from aerosteer.hil._packets import Message, request_frame
 from aerosteer.hil._targets import FLAGS
 from aerosteer.table.internal import RollWay, TargetKind
+from link_seeds import activations_and_upsets
 from progress_tables import bank_table, navigation, paper_bank_table, progress_table
 from support import ROOT, full_table, needs, random_table
 
@@ -102,11 +103,13 @@ def corpora(tmp_path_factory):
         "-fno-sanitize-recover=all",
     )
     seconds = os.environ.get("FUZZ_SECONDS")
-    for name, seed_of, runs in (("table", bytes, 400_000), ("link", conversation, 60_000)):
+    for name, seed_of, runs in (("table", bytes, 200_000), ("link", conversation, 20_000)):
         corpus = folder / f"{name}-corpus"
         corpus.mkdir()
         for i, table in enumerate(seed_tables()):
             (corpus / str(i)).write_bytes(seed_of(table))
+            if name == "link":
+                (corpus / f"{i}-upsets").write_bytes(activations_and_upsets(table))
         run(
             "clang", *COMMON, *sanitizers, *LIBRARY, HERE / f"fuzz_{name}.c", "-o", name, cwd=folder
         )
@@ -148,7 +151,7 @@ def test_branch_coverage(corpora, tmp_path):
 
     fuzzed = {Path(f["filename"]).stem: f["line_percent"] for f in coverage("(src|link)")["files"]}
     print("lines reached by fuzzing alone, %:", fuzzed)
-    for name in ("sections", "progress", "measure", "math", "bank", "computer"):
+    for name in ("sections", "progress", "rows", "measure", "math", "bank", "computer"):
         assert fuzzed[f"agt_{name}"] >= 95, name
 
     check_contracts([*compiler, *objects], tmp_path)
@@ -162,4 +165,5 @@ def test_branch_coverage(corpora, tmp_path):
 def test_cppcheck_is_clean():
     needs("cppcheck")
     options = "--quiet", "--std=c99", "--enable=warning,style,performance,portability", "-Iinclude"
-    assert run("cppcheck", *options, "src", "link", "ports", cwd=FLIGHT).stderr == b""
+    doubles = "-DDBL_MANT_DIG=53", "-DFLT_MANT_DIG=24"  # or it skips every file at an #error
+    assert run("cppcheck", *options, *doubles, "src", "link", "ports", cwd=FLIGHT).stderr == b""

@@ -74,7 +74,7 @@ def textbook(front, t, r, v, a):
 
 
 def measuring(front):
-    """A function that gives the C code's measurements, from the last sample in its checkpoint."""
+    """A function that gives the C code's measurements, from the sample that it keeps."""
     n = len(front.measurements)
     table = progress_table(n=n, steps=1, history=0)
     unbounded = replace(table.progress, ranges=None, plausible=None)
@@ -83,7 +83,7 @@ def measuring(front):
     def measure(*call):
         guidance.reset()
         guidance.update(*call)
-        return np.frombuffer(guidance.save()[20:-4], "<f8")[-8 - n : -8]
+        return np.array([guidance._state.previous[j] for j in range(n)])
 
     return measure
 
@@ -112,7 +112,7 @@ def test_the_measurements_anywhere_round_the_planet(kind):
 def test_the_runtime_reproduces_the_grounds_known_answers(seed, m, kind, way):
     table = bank_table(seed, m, np.random.default_rng(seed).permutation(15).tolist(), kind, way)
     table = replace(table, limits=np.array([[-np.inf] * m, [np.inf] * m]))
-    assert b"call" in bytes(table)  # loading flies them
+    assert b"bcal" in bytes(table)  # loading flies them
 
 
 @pytest.mark.parametrize("way", RollWay)

@@ -82,6 +82,12 @@ def test_a_call_a_hair_early_samples_the_knot_and_one_on_it_still_gives_its_bits
         assert fast.update(t + 1e-3, [0, 0, 0]) == (expected, Status.HOLD)
 
 
+def test_knots_that_are_closer_than_the_allowance_are_each_sampled():
+    table = replace(random_table(0, limit=1e3), times=np.array([0, 1, 1.001, 9, 9.0001]))
+    guidance = Guidance(table.for_flight())
+    assert [guidance.update(t, [0, 0, 0]).status for t in table.times[:-1]] == [Status.OK] * 4
+
+
 def test_a_sample_that_is_too_late_is_flagged_and_predicted():
     table = smooth_table()
     late = Guidance(table.for_flight())

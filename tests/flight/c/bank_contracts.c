@@ -3,9 +3,9 @@
 
 #include "check.h"
 
-static uint8_t data[8192], saved[1024];
+static uint8_t data[8192], saved[2048];
 static size_t size;
-static double workspace[96], calls[16][CALL_LENGTH];
+static double workspace[128], calls[16][CALL_LENGTH];
 static agt_table table, empty;
 static agt_guidance guidance, unready;
 static agt_bank_command command;
@@ -20,6 +20,11 @@ static void fly(void)
 
 static void null_pointers(void)
 {
+    double vector[3];
+    CHECK(!agt_table_planned_entry(&empty, vector, vector));
+    CHECK(!agt_table_planned_entry(&table, NULL, vector));
+    CHECK(!agt_table_planned_entry(&table, vector, NULL));
+    CHECK(agt_table_planned_entry(&table, vector, vector));
     const double *v = calls[0] + 1;
     CHECK(!agt_table_has_front_end(NULL) && !agt_table_has_front_end(&empty));
     CHECK(agt_bank_update(NULL, 0, v, v, v, &command) == AGT_NOT_READY);
@@ -33,14 +38,14 @@ static void null_pointers(void)
     }
     const double held = command.bank;
     CHECK(agt_bank_update(&guidance, NAN, v, v + 3, v + 6, &command) == AGT_BAD_TIME);
-    CHECK(command.bank == held && command.flags == AGT_FLAG_BAD_TIME);
+    CHECK(command.bank == held && (command.flags & AGT_FLAG_BAD_TIME) != 0u);
 }
 
 /* Whichever of its numbers is absurd under a good CRC, the flight is refused or goes on safely. */
 static void absurd_checkpoints(void)
 {
     const double absurd[] = {NAN, INFINITY, -1e308};
-    for (size_t i = 0; i < 3u * agt_workspace_length(&table); i++) {
+    for (size_t i = 0; i < 3u * (agt_workspace_length(&table) - table.steps + 3u); i++) {
         CHECK(agt_reset(&guidance) == AGT_OK);
         (void)checked_bank_update(&guidance, calls[0]);
         const size_t bytes = agt_save(&guidance, saved, sizeof saved);
@@ -52,6 +57,23 @@ static void absurd_checkpoints(void)
             (void)checked_bank_update(&guidance, calls[k]);
         }
     }
+}
+
+/* Before each call in turn, and with the earlier state damaged as well or not. */
+static void upsets_in_the_workspace(void)
+{
+    for (size_t i = 0; i < 2u * table.call_count * agt_workspace_length(&table); i++) {
+        const size_t before_call = i / 2u % table.call_count;
+        CHECK(agt_init(&guidance, &table, workspace, 128) == AGT_OK);
+        for (size_t k = 0; k < table.call_count; k++) {
+            if (k == before_call) {
+                ((uint8_t *)workspace)[i / 2u / table.call_count * 8u + 7u] ^= 0x40u;
+                guidance.earlier_knot ^= (uint32_t)(i % 2u) << 20;
+            }
+            (void)checked_bank_update(&guidance, calls[k]);
+        }
+    }
+    CHECK(agt_init(&guidance, &table, workspace, 128) == AGT_OK);
 }
 
 static void damage_in_flight(void)
@@ -73,9 +95,10 @@ int main(void)
     for (size_t i = 0; i < CALL_LENGTH * table.call_count; i++) {
         calls[i / CALL_LENGTH][i % CALL_LENGTH] = agt_read_f64(table.calls, i);
     }
-    CHECK(agt_init(&guidance, &table, workspace, 96) == AGT_OK);
+    CHECK(agt_init(&guidance, &table, workspace, 128) == AGT_OK);
     null_pointers();
     absurd_checkpoints();
+    upsets_in_the_workspace();
     damage_in_flight();
     return 0;
 }

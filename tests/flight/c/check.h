@@ -36,8 +36,11 @@ static inline agt_status checked_bank_update(agt_guidance *guidance, const doubl
     agt_bank_command command;
     const agt_status status =
         agt_bank_update(guidance, call[0], call + 1, call + 4, call + 7, &command);
-    CHECK(status <= AGT_BAD_TIME && agt_is_finite(command.bank));
-    CHECK(status <= AGT_HOLD ? command.flags <= AGT_FLAG_SATURATED : command.flags >> status == 1u);
+    const uint32_t of_statuses = command.flags % (2u * AGT_FLAG_BAD_TIME);
+    const bool is_damaged = command.flags >= AGT_FLAG_DAMAGED_TABLE;
+    CHECK(agt_is_finite(command.bank) && is_damaged == (status == AGT_DAMAGED));
+    CHECK(is_damaged ||
+          (status <= AGT_HOLD ? of_statuses <= AGT_FLAG_SATURATED : of_statuses >> status == 1u));
     check_limits(guidance, guidance->command);
     return status;
 }

@@ -65,6 +65,63 @@ static void null_pointers(void)
     CHECK(agt_store_active(NULL) == NULL);
 }
 
+static void facts_and_lengths(void)
+{
+    CHECK(agt_table_name(&empty, 0) == NULL && agt_table_unit(NULL, 0) == NULL);
+    CHECK(agt_table_name(&table, 4) != NULL && agt_table_unit(&table, 4) != NULL);
+    CHECK(agt_table_name(&table, 5) == NULL && agt_table_provenance(&table, NULL) == NULL);
+    CHECK(agt_table_provenance_key(&empty, 0) == NULL && agt_table_provenance(&table, "?") == NULL);
+    CHECK(agt_table_provenance(&table, agt_table_provenance_key(&table, 0)) != NULL);
+    CHECK(agt_table_entry_state(&empty, 0) == 0 && agt_table_entry_state(&table, 3) == 0);
+    CHECK(agt_table_entry_state(&table, 2) != 0 && agt_flags(NULL) == 0);
+
+    CHECK(agt_update_sized(NULL, 0, zeros, 3, u, 2) == AGT_NOT_READY);
+    CHECK(agt_update_sized(&guidance, 0, zeros, 2, u, 2) == AGT_NOT_READY);
+    CHECK(agt_update_sized(&guidance, 0, zeros, 3, u, 1) == AGT_NOT_READY);
+    CHECK(agt_update_sized(&guidance, -1, zeros, 3, u, 2) == AGT_BEFORE_START);
+    CHECK(agt_flags(&guidance) == AGT_FLAG_BEFORE_START);
+    CHECK(agt_bank_sign_sized(NULL, zeros, 3, 0) == 0);
+    CHECK(agt_bank_sign_sized(&unready, zeros, 3, 0) == 0);
+    CHECK(agt_bank_sign_sized(&guidance, zeros, 2, 0) == 0);
+    CHECK(agt_bank_sign_sized(&guidance, zeros, 3, 0) == -1);
+}
+
+/* A wild time is undone, and late samples are brought back to their knots. */
+static void a_real_clock(void)
+{
+    double x[3];
+    for (uint32_t call = 0; call < 40u; call++) {
+        const double t = agt_table_time(&table, 0) - 0.5 + 0.2 * call;
+        for (uint32_t j = 0; j < 3u; j++) {
+            x[j] = agt_table_nominal_state(&table, 1, j);
+        }
+        (void)agt_update(&guidance, call == 9u ? t + 32.0 : t, x, u);
+        CHECK(((agt_flags(&guidance) & AGT_FLAG_TIME_UNDONE) != 0u) == (call == 10u));
+    }
+}
+
+static void stage(agt_store *store)
+{
+    CHECK(agt_store_write(store, 0, data, size) == AGT_LOAD_OK);
+    CHECK(agt_store_validate(store, scratch, 64) == AGT_LOAD_OK);
+}
+
+static void a_table_too_wide_for_the_callers_arrays_is_refused(void)
+{
+    agt_store store;
+    CHECK(agt_store_init(&store, memory, sizeof memory) == AGT_LOAD_OK);
+    stage(&store);
+    CHECK(agt_store_activate_sized(NULL, &guidance, workspace, 64, 3, 2) == AGT_LOAD_BAD_ARGUMENT);
+    CHECK(agt_store_activate_sized(&store, &guidance, workspace, 64, 2, 2) == AGT_LOAD_TOO_WIDE);
+    CHECK(agt_store_activate_sized(&store, &guidance, workspace, 64, 3, 1) == AGT_LOAD_TOO_WIDE);
+    CHECK(agt_store_activate(&store, &guidance, workspace, 64) == AGT_LOAD_OK);
+    CHECK(store.most_states == 3u && store.most_controls == 2u);
+    store.most_states = 2; /* as after a narrower first table */
+    stage(&store);
+    CHECK(agt_store_activate(&store, &guidance, workspace, 64) == AGT_LOAD_TOO_WIDE);
+    CHECK(agt_store_activate_sized(&store, &guidance, workspace, 64, 8, 2) == AGT_LOAD_OK);
+}
+
 static void odd_calls(void)
 {
     const double lost[3] = {0, NAN, 0};
@@ -148,15 +205,18 @@ static void damage_in_flight(void)
     memset(data, 0xFF, size); /* every number is now NaN */
     (void)agt_reset(&guidance);
     CHECK(agt_bank_sign(&guidance, zeros, 0) == 1);
-    CHECK(agt_update(&guidance, 0, zeros, u) == AGT_BEFORE_START);
+    CHECK(agt_update(&guidance, 0, zeros, u) == AGT_DAMAGED);
+    CHECK(agt_table_name(&table, 0) == NULL && agt_table_provenance(&table, "tool") == NULL);
     check_limits(&guidance, u);
 }
 
 int main(void)
 {
-    void (*const tests[])(void) = {null_pointers, odd_calls,
-                                   a_bad_upload_leaves_the_active_table_flying, checkpoints,
-                                   damage_in_flight};
+    void (*const tests[])(void) = {
+        null_pointers, facts_and_lengths,
+        a_real_clock,  a_table_too_wide_for_the_callers_arrays_is_refused,
+        odd_calls,     a_bad_upload_leaves_the_active_table_flying,
+        checkpoints,   damage_in_flight};
     size = fread(data, 1, sizeof data, stdin);
     CHECK(agt_table_load(&table, data, size) == AGT_LOAD_OK);
     for (size_t i = 0; i < sizeof tests / sizeof *tests; i++) {

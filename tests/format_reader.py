@@ -83,7 +83,7 @@ class Reader:
         return self.time[k + 1] - self.time[k]
 
     def a(self, k):
-        return min(0.005, 0.01 * self.h(k))
+        return min(0.005, 0.01 * self.h(k), 0.01 * self.h(k - 1))
 
     def has_reached(self, k, t):
         return t + self.a(k) >= self.time[k]
