@@ -72,9 +72,9 @@ static double predict(const agt_guidance *guidance, size_t knot, size_t state)
 AGT_RARE static void replace_sample(agt_guidance *guidance, size_t knot, bool is_sound)
 {
     const size_t n = guidance->table->states;
+    volatile double *deviation = guidance->deviations + knot * n; /* so that no memset is called */
     for (size_t j = 0; j < n; j++) {
-        guidance->deviations[knot * n + j] =
-            is_sound ? predict(guidance, knot, j) : carried_over(guidance, knot, j);
+        deviation[j] = is_sound ? predict(guidance, knot, j) : carried_over(guidance, knot, j);
     }
 }
 

@@ -16,7 +16,7 @@
 
 /* To keep the code small: before a function that is not to be copied into its callers, and one that
  * most calls of guidance do not run. A 64-bit processor has no need of that. */
-#if defined(__GNUC__) && UINTPTR_MAX <= 0xFFFFFFFFu
+#if defined(__GNUC__) && !defined(__LP64__)
 #define AGT_SHARED __attribute__((noinline))
 #define AGT_RARE __attribute__((cold, noinline))
 #else

@@ -115,9 +115,10 @@ static void view_later_sections(agt_table *table, const agt_section *sections)
     table->front_end = sections[AGT_SECTION_BANK].payload;
     table->target_kind = whole_number(table->front_end, AGT_FRONT_TARGET_KIND);
     table->roll_way = whole_number(table->front_end, AGT_FRONT_ROLL_WAY);
+    volatile uint8_t *quantities = table->quantities; /* so that no compiler calls memset */
     for (size_t j = 0; j < table->states; j++) {
         const size_t at = AGT_FRONT_DEFINITIONS + 3u * j;
-        table->quantities[j] = (uint8_t)whole_number(table->front_end, at);
+        quantities[j] = (uint8_t)whole_number(table->front_end, at);
     }
     const size_t calls = table->front_end != NULL ? AGT_SECTION_BCAL : AGT_SECTION_CALL;
     table->calls = sections[calls].payload;
