@@ -12,6 +12,7 @@ from ..settings import apply_settings, roles, validate
 from ..sim.internal import Requirement, Truth, check_table_fits
 from ..table import GuidanceTable
 from ._protocol import DesignTask, Explanation, Mission, Rivals
+from ._reach import Reach
 
 
 class Case:
@@ -78,6 +79,9 @@ class Case:
     def rivals(self, table: GuidanceTable) -> Rivals:
         rivals = self._mission.rivals(table)
         return replace(rivals, truth=self._judged(rivals.truth))
+
+    def reach(self) -> Reach | None:
+        return self._mission.reach()
 
     def _judged(self, truth: Truth) -> Truth:
         levels = [percent / 100 for percent in self.settings.simulation.levels_percent]

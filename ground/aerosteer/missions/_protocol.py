@@ -13,6 +13,7 @@ from ..steering import TrustRegion
 from ..steering.internal import TrainingTask
 from ..table import Corridor, GuidanceTable
 from ..table.internal import planned
+from ._reach import Reach
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +118,8 @@ class Explanation:
     """By dotted key, the settings that can be read from the table's own numbers."""
     roles: Mapping[str, Role] = field(default_factory=dict)
     """By dotted key or section, what acts on less in this scenario than its schema says."""
+    chosen: Mapping[str, Any] = field(default_factory=dict)
+    """By dotted key, the values that the scenario left open and the design chose."""
 
 
 class Mission(Protocol):
@@ -147,6 +150,10 @@ class Mission(Protocol):
     def rivals(self, table: GuidanceTable) -> Rivals:
         """By default there is no usual law, and users' laws run at the knots, on the states."""
         return Rivals(self.truth(table))
+
+    def reach(self) -> Reach | None:
+        """What the vehicle can do under any law, with no design. By default that is not known."""
+        return None
 
     def explain(self, table: GuidanceTable) -> Explanation:
         """For a table with the mission's states. By default there is nothing to tell."""

@@ -38,6 +38,7 @@ from ._orbits import TargetOrbit
 from ._pass import PlanarPass
 from ._perfect_knowledge import perfect_delta_v
 from ._plane import TargetPlane
+from ._reach import PassReach
 
 DELTA_V = "delta_v_m_s"
 
@@ -270,6 +271,9 @@ class Aerocapture(Mission):
             return {DELTA_V: perfect_delta_v(self._pass, glide, start, draws.fields)}
 
         return fly
+
+    def reach(self) -> PassReach:
+        return PassReach(self._guided, self._pass, self._approach)
 
     def explain(self, table: GuidanceTable) -> Explanation:
         def widths_as_keys(sines: Array) -> dict[str, list[float]]:

@@ -40,6 +40,7 @@ from ..flight import (
 )
 from ._descent import ENTRY_STATES, PlanarDescent
 from ._keys import CrossrangeCorridorKeys, EntrySettings
+from ._reach import DescentReach
 from ._site import Site, ranges_of
 
 MISS = "miss_km"
@@ -203,12 +204,15 @@ class Entry(Mission):
         )
         return [on_the_mean(lower=0.9 * deploy_speed), on_the_mean(upper=1.2 * deploy_speed)]
 
+    @property
+    def _entry_state(self) -> Array:
+        return np.array([self._world.entry_radius, self._velocity.speed, self._velocity.angle, 0])
+
     @cached_property
     def _outline(self) -> Outline:
-        entry = np.array([self._world.entry_radius, self._velocity.speed, self._velocity.angle, 0])
         simulation = self._settings.simulation
         times = np.arange(0, simulation.time_limit_s, simulation.step_s, dtype=float)
-        return self._descent.outline(entry, times)
+        return self._descent.outline(self._entry_state, times)
 
     def _check_knots(self) -> None:
         knots = self._settings.guidance.knots_s
@@ -261,6 +265,9 @@ class Entry(Mission):
 
         duration = _LONGEST_FLIGHT * table.times[-1]
         return Apollo(self._descent, table.entry_state, duration, truth.channels)
+
+    def reach(self) -> DescentReach:
+        return DescentReach(self._guided, self._descent, self._entry_state)
 
     def explain(self, table: GuidanceTable) -> Explanation:
         def widths_as_keys(metres: Array) -> dict[str, list[float]]:
