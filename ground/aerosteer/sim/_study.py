@@ -24,9 +24,11 @@ class Study:
     """Each trial's metrics for a vehicle that knew it beforehand."""
     settings: dict[str, Any] = field(default_factory=dict)
     """The settings of the scenario, if there is one."""
+    advice: list[str] = field(default_factory=list)
+    """Why the verdict failed, and what to try. It is empty if the verdict passed."""
 
     def to_json(self) -> dict[str, Any]:
-        """As `Results.to_json`, with `open_loop` and `perfect_knowledge` added."""
+        """As `Results.to_json`, with `open_loop`, `perfect_knowledge` and `advice` added."""
         summary = self.closed_loop.to_json()
         if self.open_loop:
             open_loop = self.open_loop.to_json()
@@ -34,6 +36,7 @@ class Study:
         summary["perfect_knowledge"] = {
             name: _metric_json(values) for name, values in self.perfect_knowledge.items()
         }
+        summary["advice"] = list(self.advice)
         return summary
 
 
