@@ -11,7 +11,18 @@ import typer
 from aerosteer_flight import TableError, __version__
 
 from ..common import AerosteerError, InputError
-from . import _atmosphere, _commands, _compare, _export, _hil, _inspect, _sweep, _trial
+from . import (
+    _atmosphere,
+    _commands,
+    _compare,
+    _export,
+    _hil,
+    _init,
+    _inspect,
+    _preview,
+    _sweep,
+    _trial,
+)
 from ._terminal import say
 
 _EXIT_FAILED = 1
@@ -25,7 +36,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _command in (
-    _commands.init,
+    _init.init,
+    _preview.preview,
     _commands.run,
     _commands.design,
     _commands.simulate,
@@ -56,6 +68,8 @@ def _root(
     """Guidance tables for flight through an uncertain atmosphere.
 
     Start with: aerosteer run mars-aerocapture
+
+    For your own mission: aerosteer init, then preview, then run.
 
     Exit status: 0 done; 1 infeasible, or a failed --check; 2 bad input. Prototype software, not
     flight-qualified.

@@ -10,6 +10,7 @@ from ..numerics import Array, in_threads
 from ..sim import Results, Study, Trajectories
 from ..sim.internal import Simulator, Stream, blocks_for, fly_again, run_of
 from ..table import GuidanceTable
+from ._diagnosis import diagnosis
 from ._notes import flight_notes
 from ._options import RunOptions
 from .campaigns import run_campaign
@@ -37,7 +38,8 @@ def study(case: Case, table: GuidanceTable, options: RunOptions) -> Study:
     if run_of(open_loop).step_warning and not run_of(results).step_warning:
         results.notes.append("The integration step is too long for the open-loop figures.")
     perfect = _perfect_knowledge(case, run_of(results).simulator, beside)
-    return Study(results, open_loop, perfect, case.settings.model_dump())
+    advice = diagnosis(case, table, results, perfect)
+    return Study(results, open_loop, perfect, case.settings.model_dump(), advice=advice)
 
 
 def _perfect_knowledge(case: Case, simulator: Simulator, options: RunOptions) -> dict[str, Array]:

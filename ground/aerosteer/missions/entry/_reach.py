@@ -1,12 +1,295 @@
-"""What an entry can reach."""
+"""What an entry can reach: where it can deploy, and the trials that cannot get to the target."""
 
-from ...numerics import Array
-from ..flight import GuidedFlight
-from ._descent import PlanarDescent
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...numerics import Array, Mask
+from ...symbolic import inputs
+from .._extremes import Ends, Extremes, Nearness
+from .._reach import Chart, Prospects, Quantity, Sketch, Survey, Wording
+from .._sketches import loads, patience, sketches
+from ..flight import NOMINAL, Glide, GuidedFlight, StepLimit
+from ._descent import ENTRY_STATES, EntryState, PlanarDescent
+from ._keys import EntrySettings
+from ._site import ranges_of
+
+_ANGLE = "entry.flight_path_angle_deg"
+_DEPLOY_ALTITUDE = "deploy_altitude_km"
+_PAST = "past the target, km"
+_LEFT = "left of the target, km"
+_SKIP_OUT_RADIUS = 1.01  # of the entry's, as in the mission
+_LONGEST_STEP = 0.5  # s; a flight ends up to one step past deploy
+_COSINES = 64
+_BANKS = 36  # to each side
+
+
+class _Fan(NamedTuple):
+    """Flights in the plane at several steady banks."""
+
+    cosines: Array
+    ends: Array
+    durations: Array
+    deploys: Mask
+
+    @property
+    def ranges(self) -> Array:
+        """In km."""
+        return EntryState(*self.ends).downrange / 1e3
 
 
 class DescentReach:
+    wording = Wording(
+        falls="hit the ground before deploy, even with full lift up",
+        leaves="skip out, even with full lift down",
+        short="deploy short of the target, even with full lift up",
+        long="fly past it, even with full lift down",
+        objective="miss",
+        unit="km",
+        if_short=f"a nearer target.downrange_km, a shallower {_ANGLE} or, if they hit the ground, "
+        "a higher deploy.speed_m_s",
+        if_long=f"a farther target.downrange_km, or a steeper {_ANGLE}",
+        if_both="a higher vehicle.lift_to_drag, or a smaller "
+        "dispersions.entry_flight_path_angle_deg",
+    )
+
     def __init__(self, guided: GuidedFlight, descent: PlanarDescent, entry: Array) -> None:
         self._guided = guided
         self._descent = descent
         self._entry = entry
+        self._world = guided.world
+        assert isinstance(guided.world.settings, EntrySettings)
+        self._settings = guided.world.settings
+        self._target_km = descent.downrange / 1e3
+
+    @property
+    def quantities(self) -> list[Quantity]:
+        altitude = Quantity(
+            metric=_DEPLOY_ALTITUDE,
+            name="deploy altitude",
+            unit="km",
+            constraint="deploy altitude, km",
+            key="deploy.min_altitude_km",
+            remedy="a higher deploy.speed_m_s, a lower vehicle.ballistic_coefficient_kg_m2 or "
+            "another target.downrange_km",
+            limit=self._settings.deploy.min_altitude_km,
+            is_floor=True,
+        )
+        return [*loads(self._settings.limits), altitude]
+
+    @cached_property
+    def _extremes(self) -> Extremes:
+        return Extremes(self._guided, self._entry)
+
+    def prospects(self, entry: Array, seed: int, trials: Sequence[int]) -> Prospects:
+        is_own = np.array_equal(entry, self._entry)
+        extremes = self._extremes if is_own else Extremes(self._guided, entry)
+        return extremes.prospects(seed, trials, self.quantities, self._nearness)
+
+    def _downrange_km(self, ends: Ends) -> Array:
+        """It goes on growing on the far side of the planet."""
+        round_trip = 2 * np.pi * self._world.planet.radius / 1e3
+        downrange = ends.values[_PAST] + self._target_km
+        return np.where(downrange < -0.01 * round_trip, downrange + round_trip, downrange)
+
+    def _nearness(self, ends: Ends) -> Nearness:
+        past = self._downrange_km(ends) - self._target_km
+        overshoot = np.select([ends.completed | ends.fell, ends.left], [past, np.inf], np.nan)
+        return Nearness(overshoot, abs(overshoot))
+
+    def _is_in_the_air(self, x: Any) -> Any:
+        flight = self._descent.flight
+        is_within = flight.radius(x) < _SKIP_OUT_RADIUS * self._world.entry_radius
+        return is_within & (flight.altitude(x) > self._descent.elevation)
+
+    @cached_property
+    def _glide(self) -> Glide:
+        descent = self._descent
+        x = inputs("x", len(ENTRY_STATES))
+
+        def is_flying(state: Any) -> Any:
+            return self._is_in_the_air(state) & (descent.flight.speed(state) > descent.deploy_speed)
+
+        limit = StepLimit(descent.flight, self._world.entry_radius)
+        return Glide(descent.rates(x, inputs("u", 1), NOMINAL), x, limit, is_flying)
+
+    def _starts(self, count: int) -> Array:
+        return np.tile(self._entry[:, None], count)
+
+    def _fly(self, cosines: Array) -> _Fan:
+        step = min(self._settings.simulation.step_s, _LONGEST_STEP)
+        starts = self._starts(len(cosines))
+        ends, durations = self._glide.fly(starts, cosines[None], patience(self._world), step)
+        is_slow = self._descent.flight.speed(ends) <= self._descent.deploy_speed
+        return _Fan(cosines, ends, durations, is_slow & self._is_in_the_air(ends))
+
+    def _sketches(self, cosines: Array) -> list[Sketch]:
+        flight = self._descent.flight
+        durations = self._fly(cosines).durations
+        flights = []
+        for each in sketches(flight, self._glide, self._starts(len(cosines)), cosines, durations):
+            height = float(each.altitude[-1] - self._descent.elevation) / 1e3
+            flights.append(replace(each, totals={**each.totals, _DEPLOY_ALTITUDE: height}))
+        return flights
+
+    @cached_property
+    def _fan(self) -> _Fan:
+        """Across the banks at which the vehicle deploys; across all, if there are none."""
+        fan = self._fly(np.linspace(-1, 1, _COSINES))
+        if fan.deploys.all() or not fan.deploys.any():
+            return fan
+        spacing = 2 / (_COSINES - 1)
+        ends = (fan.cosines[fan.deploys][[0, -1]] + [-spacing, spacing]).clip(-1, 1)
+        return self._fly(np.linspace(ends[0], ends[1], 2 * _COSINES))
+
+    def _nearest_cosine(self) -> float:
+        """Of the steady bank that deploys nearest to the target; 1 if none deploys."""
+        fan = self._fan
+        if not fan.deploys.any():
+            return 1.0
+        for _ in range(3):
+            best = int(np.argmin(np.where(fan.deploys, abs(fan.ranges - self._target_km), np.inf)))
+            cosine = float(fan.cosines[best])
+            around = fan.cosines[max(best - 1, 0) : best + 2]
+            fan = self._fly(np.unique(np.r_[np.linspace(around[0], around[-1], 15), cosine]))
+        return cosine
+
+    def _span_within_limits(self) -> list[float] | None:
+        """The downrange, km, of the steady banks that deploy and break no limit."""
+        fan = self._fan
+        ranges = [
+            float(downrange)
+            for downrange, each in zip(
+                fan.ranges[fan.deploys], self._sketches(fan.cosines[fan.deploys]), strict=True
+            )
+            if not any(q.is_broken_by(each.totals[q.metric]) for q in self.quantities)
+        ]
+        return [min(ranges), max(ranges)] if ranges else None
+
+    @cached_property
+    def _crossrange_km(self) -> float:
+        """The target's, to the left."""
+        axes = self._guided.entry_axes
+        return float(ranges_of(self._settings.target, axes, self._world.planet.radius)[1] / 1e3)
+
+    @cached_property
+    def _footprint(self) -> dict[str, tuple[Array, Array]]:
+        """Downrange and crossrange at deploy, km, on the full model, with no reversal."""
+        sizes = np.linspace(0, np.pi, _BANKS)
+        ends = self._extremes.without_errors(np.r_[sizes, -sizes])
+        places = np.array([self._downrange_km(ends), ends.values[_LEFT] + self._crossrange_km])
+        left, right = np.split(np.where(ends.completed, places, np.nan), 2, axis=1)
+        return {"banked left": (left[0], left[1]), "banked right": (right[0], right[1])}
+
+    def _crossrange_span(self) -> list[float] | None:
+        """The least and the most crossrange at the target's downrange, km, if both are known."""
+        sides = []
+        for downrange, crossrange in self._footprint.values():
+            past = downrange - self._target_km
+            for i in np.flatnonzero(past[:-1] * past[1:] <= 0)[:1]:
+                share = past[i] / (past[i] - past[i + 1])
+                sides.append(float(crossrange[i] + share * (crossrange[i + 1] - crossrange[i])))
+        return sorted(sides) if len(sides) == 2 else None
+
+    def survey(self) -> Survey:
+        fan = self._fan
+        ranges = fan.ranges[fan.deploys]
+        figures = {
+            "entry_angle_deg": self._settings.entry.flight_path_angle_deg,
+            "target_downrange_km": self._target_km,
+            "target_crossrange_km": self._crossrange_km,
+            "downrange_km": [float(ranges.min()), float(ranges.max())] if len(ranges) else None,
+            "downrange_within_limits_km": self._span_within_limits() if len(ranges) else None,
+            "crossrange_km": self._crossrange_span(),
+        }
+        cosines = {"full lift up": 1.0, "full lift down": -1.0, "nominal": self._nearest_cosine()}
+        flights = dict(zip(cosines, self._sketches(np.array([*cosines.values()])), strict=True))
+        paths = {
+            name: (EntryState(*each.states).downrange / 1e3, each.altitude / 1e3)
+            for name, each in flights.items()
+        }
+        return Survey(
+            figures={"reach": figures},
+            findings=_findings(figures),
+            obstacles=self._obstacles(figures) if len(ranges) else [self._why_no_deploy()],
+            entry=self._entry,
+            nominal=flights["nominal"],
+            paths=Chart(
+                title="Descents",
+                x_label="downrange, km",
+                y_label="altitude, km",
+                curves=paths,
+                target_x=self._target_km,
+            ),
+            span=Chart(
+                title="Deploy, at steady banks",
+                x_label="downrange, km",
+                y_label="crossrange to the left, km",
+                curves=self._footprint,
+                target_x=self._target_km,
+                target_y=self._crossrange_km,
+            ),
+        )
+
+    def _obstacles(self, figures: dict[str, Any]) -> list[str]:
+        nearest, farthest = figures["downrange_km"]
+        target = self._target_km
+        has_ranges = self._settings.target.downrange_km is not None
+        coordinates = "target.latitude_deg and target.longitude_deg for"
+        if not nearest <= target <= farthest:
+            side, way = ("far", "shallower") if target > farthest else ("near", "steeper")
+            key = "target.downrange_km to" if has_ranges else f"{coordinates} a downrange of"
+            return [
+                f"The target is {max(nearest - target, target - farthest):,.1f} km too {side}. Set "
+                f"{key} between {nearest:.0f} and {farthest:.0f} km, or make {_ANGLE} {way}."
+            ]
+        right, left = figures["crossrange_km"] or (-np.inf, np.inf)
+        excess = max(right - self._crossrange_km, self._crossrange_km - left)
+        if excess > 0:
+            key = "target.crossrange_km to" if has_ranges else f"{coordinates} a crossrange of"
+            return [
+                f"The target is about {excess:,.1f} km too far to the side for a steady bank. Set "
+                f"{key} between {right:.0f} and {left:.0f} km, or turn entry.azimuth_deg toward it."
+            ]
+        return []
+
+    def _why_no_deploy(self) -> str:
+        flight = self._descent.flight
+        ends = self._fan.ends
+        lands = flight.altitude(ends) <= self._descent.elevation
+        if not lands.any():
+            return (
+                "At every steady bank the vehicle skips out, or never slows down. Make "
+                f"{_ANGLE} steeper."
+            )
+        slowest = flight.speed(ends)[lands].min()
+        key = "deploy.mach" if self._settings.deploy.mach else "deploy.speed_m_s"
+        return (
+            f"At no steady bank does the vehicle deploy: at best it hits the ground at "
+            f"{slowest:,.0f} m/s, {slowest - self._descent.deploy_speed:,.0f} m/s too fast. Raise "
+            f"{key}, lower vehicle.ballistic_coefficient_kg_m2, or make {_ANGLE} shallower."
+        )
+
+
+def _findings(figures: dict[str, Any]) -> list[str]:
+    findings = [f"Entry angle: {figures['entry_angle_deg']:.3f}°."]
+    if span := figures["downrange_km"]:
+        findings.append(
+            f"Reach at a steady bank: {span[0]:,.0f} to {span[1]:,.0f} km downrange. The target is "
+            f"at {figures['target_downrange_km']:,.0f} km."
+        )
+        within = figures["downrange_within_limits_km"]
+        if within is None:
+            findings.append("Every steady bank breaks a limit.")
+        elif within != span:
+            findings.append(f"Within the limits: {within[0]:,.0f} to {within[1]:,.0f} km.")
+    if span := figures["crossrange_km"]:
+        findings.append(
+            f"Crossrange at the target's downrange, with no reversal: about {span[0]:,.0f} to "
+            f"{span[1]:,.0f} km. The target is at {figures['target_crossrange_km']:,.0f} km; left "
+            "is positive."
+        )
+    return findings
