@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from ..environment import Profiles, profiles_for
-from ..settings import apply_settings, roles, validate
+from ..settings import apply_settings, flattened, roles, validate
 from ..sim.internal import Requirement, Truth, check_table_fits
 from ..table import GuidanceTable
 from ._protocol import DesignTask, Explanation, Mission, Rivals
@@ -38,6 +38,13 @@ class Case:
             None if atmosphere is None else profiles_for(atmosphere, known, uses_mach=uses_mach)
         )
         """The density data; None for a mission without an atmosphere."""
+        stated = dict(flattened(self.settings.model_dump(exclude_unset=True)))
+        choices = kind.choices(self.settings, self.profiles)
+        self._chosen = {key: value for key, value in choices.items() if stated.get(key) is None}
+        if self._chosen:
+            completed = deepcopy(self._given)
+            apply_settings(completed, self._chosen)
+            self.settings = validate(kind.keys, completed, source)
         self._mission = kind(self.settings, self.profiles)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -98,4 +105,4 @@ class Case:
         for key in every_role:
             for name in (key.partition(".")[0], key):
                 every_role[key] = explanation.roles.get(name, every_role[key])
-        return replace(explanation, roles=every_role)
+        return replace(explanation, roles=every_role, chosen={**explanation.chosen, **self._chosen})

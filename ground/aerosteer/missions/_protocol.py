@@ -33,6 +33,8 @@ class DesignTask:
     training: Callable[[GuidanceTable | None], TrainingTask] | None = None
     """If the table is to be of the progress law: the convex stage's table, or None if that stage
     found none → what is trained in place of refinement."""
+    training_steps: int = 2000
+    """How many steps that takes, unless the scenario says."""
     finished: Callable[[GuidanceTable], GuidanceTable] = lambda table: table
     """Adds what is the mission's own to a designed table, such as a front end."""
 
@@ -130,6 +132,14 @@ class Mission(Protocol):
 
     keys: ClassVar[type[Settings]]
     """The schema of its scenario files."""
+
+    @classmethod
+    def choices(cls, settings: Any, profiles: Profiles | None) -> Mapping[str, Any]:
+        """By dotted key, values that suit this scenario better than the schema's defaults.
+
+        Each is used unless the scenario gives that key. The arguments are those of `__init__`.
+        """
+        return {}
 
     def __init__(self, settings: Any, profiles: Profiles | None) -> None:
         """`settings` is a validated instance of `keys`. `profiles` are the density data that its

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -68,18 +69,33 @@ def patience(world: World) -> float:
     return max(settings.simulation.time_limit_s, min(half_orbit, _MOST_STEPS * step))
 
 
+class Change(NamedTuple):
+    """One change of bank in each of some flights."""
+
+    times: Array
+    cosines: Array
+
+
 def sketches(
-    flight: PlanarFlight, glide: Glide, starts: Array, cosines: Array, durations: Array
+    flight: PlanarFlight,
+    glide: Glide,
+    starts: Array,
+    cosines: Array,
+    durations: Array,
+    change: Change | None = None,
 ) -> list[Sketch]:
-    """The flight from each column of `starts`, at its own cosine of bank, for its own duration."""
+    """The flight from each column of `starts`, at its own cosine of bank, until it ends or its own
+    duration is over."""
     intervals = durations / (_POINTS - 1)
     path = [starts]
+    times = [np.zeros(len(cosines))]
     for _ in range(_POINTS - 1):
-        path.append(glide.fly(path[-1], cosines[None], intervals, intervals.max())[0])
-    return [
-        _sketch(flight, float(cosine), np.linspace(0, duration, _POINTS), states)
-        for cosine, duration, states in zip(cosines, durations, np.array(path).T, strict=True)
-    ]
+        now = np.where(times[-1] < change.times, cosines, change.cosines) if change else cosines
+        states, flown = glide.fly(path[-1], now[None], intervals, intervals.max())
+        path.append(states)
+        times.append(times[-1] + flown)
+    flights = zip(cosines.tolist(), np.array(times).T, np.array(path).T, strict=True)
+    return [_sketch(flight, *each) for each in flights]
 
 
 def _sketch(flight: PlanarFlight, cos_bank: float, times: Array, states: Array) -> Sketch:

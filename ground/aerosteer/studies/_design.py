@@ -75,7 +75,8 @@ def _trained(case: Case, progress: Progress | None, checkpoint: PathLike | None)
     """A table of the progress law. Training can do without the convex stage, if that fails."""
     make_task = case.design_task.training
     assert make_task
-    options = Training(**case.settings.model_dump(include={"training": _EFFORT})["training"])
+    keys = case.settings.model_dump(include={"training": _EFFORT}, exclude_none=True)["training"]
+    options = Training(**{"steps": case.design_task.training_steps, **keys})
     convex = None
     notes = []
     try:

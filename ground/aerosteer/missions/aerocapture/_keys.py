@@ -40,10 +40,12 @@ class PredictorCorrectorKeys(BaselineKeys):
     reversal_ratio: Annotated[float, Field(ge=1, le=20)] = 4.0
     reversal_gain_m_s: Annotated[float, Field(ge=0, le=20)] = 1.0
 
+    prediction_step_scale: Annotated[float, Field(ge=0.1, le=2)] = 1.0
+
     def idle_keys(self, is_planar: bool) -> set[str]:
         if self.reversals == "predicted" and not is_planar:
-            return {"corridor_scales"}
-        return {"reversal_ratio", "reversal_gain_m_s"}
+            return {"prediction_step_scale", "corridor_scales"}
+        return {"prediction_step_scale", "reversal_ratio", "reversal_gain_m_s"}
 
 
 class AerocaptureDesignKeys(FlightDesignKeys):

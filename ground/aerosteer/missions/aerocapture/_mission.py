@@ -29,6 +29,7 @@ from ..flight import (
     Turns,
     World,
     explain_flight,
+    simulation_choices,
     steadying_costs,
     with_reversals,
 )
@@ -44,11 +45,20 @@ DELTA_V = "delta_v_m_s"
 
 _LEAST_STEPS = 8  # of the integrator, after which a flight is surely below where it entered
 _CORRIDOR_SHARES = (0.05, 0.4)  # of that turn from entry, at exit and at entry
+_LONGEST_PASS = 4.0  # times that of a straight line through the air, at the circular speed
 _APOAPSIS_SCALE = 0.01  # of 1 / the planet's radius; about what 0.5 % of the speed changes
 
 
 class Aerocapture(Mission):
     keys = AerocaptureSettings
+
+    @classmethod
+    def choices(cls, settings: AerocaptureSettings, profiles: Profiles | None) -> dict[str, Any]:
+        if settings.guidance.knots_s:
+            return {}
+        world = World(settings, profiles)
+        circular_speed = np.sqrt(world.planet.mu / world.entry_radius)
+        return simulation_choices(world, _LONGEST_PASS * world.chord / circular_speed)
 
     def __init__(self, settings: AerocaptureSettings, profiles: Profiles | None) -> None:
         self._settings = settings
@@ -184,7 +194,7 @@ class Aerocapture(Mission):
         apoapsis = Definition(
             Quantity.INVERSE_APOAPSIS,
             1 / target.apoapsis,
-            _APOAPSIS_SCALE / self._world.planet.radius,
+            (self._settings.guidance.target_scale or _APOAPSIS_SCALE) / self._world.planet.radius,
         )
         measurements = {
             "energy": Measured("J/kg", Definition(Quantity.ENERGY)),

@@ -1,7 +1,7 @@
 """A pass through the atmosphere in the plane: its orbit, its Δv, and its entry corridor."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +17,8 @@ from ._orbits import Apsides, Burns, TargetOrbit, apsides, inverse_apoapsis
 _WIND_SHARE = 0.05
 """The wind that `exit_margin` allows for, over the circular speed: 175 m/s at Mars."""
 
+_PATIENCE = 20  # times the time limit, to tell whether that limit is at fault
+
 
 @dataclass(frozen=True)
 class PlanarPass:
@@ -27,6 +29,8 @@ class PlanarPass:
     entry_speed: float
     times: Array
     """The simulation's equal steps, from zero to its time limit."""
+    step_scale: float = 1.0
+    """Multiplies the steps of `step_limit`."""
 
     def inverse_apoapsis(self, x: Any) -> Any:
         return inverse_apoapsis(self.flight.planet.mu, *self.flight.orbit(x))
@@ -79,7 +83,7 @@ class PlanarPass:
 
     @cached_property
     def step_limit(self) -> StepLimit:
-        return StepLimit(self.flight, self.entry_radius)
+        return StepLimit(self.flight, self.entry_radius, self.step_scale)
 
     def can_exit(self, x: Any) -> Any:
         """False once the vehicle has hit the ground, or has too little energy to climb out."""
@@ -129,13 +133,30 @@ class PlanarPass:
         angle = self._steepest_above_target(0.0)
         ratio = self._passes(np.array([angle]), 0.0)[0][0]
         if not abs(ratio - 1) < 1e-3:
-            cause = (
-                "the vehicle arrives too slowly to get there, even without drag"
-                if angle == 0
-                else "the vehicle hits the ground, or runs out of time, before it has slowed enough"
-            )
-            raise InfeasibleError(f"no entry angle reaches the target apoapsis: {cause}")
+            raise InfeasibleError(self._why_no_angle(angle))
         return angle
+
+    def _why_no_angle(self, steepest: float) -> str:
+        """Given the steepest entry whose pass ends above the target."""
+        if steepest == 0:
+            return (
+                "no entry angle reaches the target apoapsis: the vehicle arrives too slowly to get "
+                "there, even without drag; raise entry.speed_m_s, or lower "
+                "target.apoapsis_altitude_km"
+            )
+        patient = replace(self, times=self.times * _PATIENCE)
+        angle = patient._steepest_above_target(0.0)
+        (ratio,), (duration,) = patient._passes(np.array([angle]), 0.0)
+        if abs(ratio - 1) < 1e-3:
+            return (
+                f"simulation.time_limit_s: the pass to the target takes {duration:,.0f} s, "
+                f"but the limit is {self.time_limit:,.0f} s; set it to {round(3 * duration, -2):.0f} or so"
+            )
+        return (
+            "no entry angle reaches the target apoapsis: the vehicle hits the ground before it has "
+            "slowed enough; lower entry.speed_m_s or vehicle.ballistic_coefficient_kg_m2, or raise "
+            "target.apoapsis_altitude_km"
+        )
 
     def exit_time(self, angle: float) -> float:
         """Of the pass with no vertical lift; infinite if it does not leave the atmosphere."""
@@ -166,6 +187,7 @@ class PlanarPass:
         raise InfeasibleError(
             f"the target apoapsis is outside the vehicle's corridor: an entry angle of "
             f"{given:.3f}° is too {fault}. "
-            f"In the mean atmosphere, the corridor is {steep:.3f}° to {shallow:.3f}°.",
+            f"In the mean atmosphere, the corridor is {steep:.3f}° to {shallow:.3f}°; "
+            'change entry.flight_path_angle_deg, or set it to "solve".',
             {"entry.flight_path_angle_deg": float(max(steep - given, given - shallow))},
         )

@@ -9,6 +9,7 @@ bank found. Its sign comes from the corridor, or from predictions with either si
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numba
@@ -261,6 +262,7 @@ class PredictorCorrector:
         """`plane` is None on the planar model. The table gives the limit on the cosine of bank,
         and the lowest point of a nominal pass. Guidance acts where drag is over 0.1 % of that at
         this point, and density over 0.02 %."""
+        planar = replace(planar, step_scale=settings.baseline.prediction_step_scale)
         flight = planar.flight
         lowest_radius = flight.radius(table.nominal_states.T).min()
         radii = np.linspace(lowest_radius, planar.entry_radius, 200)

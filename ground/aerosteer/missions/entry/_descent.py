@@ -87,14 +87,17 @@ class PlanarDescent:
         good = (step > 0) & (self.flight.altitude(deploy) > self.elevation)
         if not good.any():
             raise InfeasibleError(
-                f"at no steady bank does the vehicle slow to {self.deploy_speed:g} m/s in the air"
+                f"at no steady bank does the vehicle slow to {self.deploy_speed:g} m/s in the air "
+                f"within {times[-1]:,.0f} s; raise deploy.speed_m_s or simulation.time_limit_s, or "
+                "lower vehicle.ballistic_coefficient_kg_m2"
             )
         reach = deploy.downrange[good] / 1e3
         wanted = self.downrange / 1e3
         if not reach.min() < wanted < reach.max():
             raise InfeasibleError(
                 f"the target is out of reach: at a steady bank in the mean atmosphere, the vehicle "
-                f"can deploy from {reach.min():.0f} to {reach.max():.0f} km downrange",
+                f"can deploy from {reach.min():.0f} to {reach.max():.0f} km downrange; change "
+                "the target, or entry.flight_path_angle_deg",
                 {"target.downrange_km": float(max(reach.min() - wanted, wanted - reach.max()))},
             )
         duration = np.interp(wanted, reach, times[step[good]])

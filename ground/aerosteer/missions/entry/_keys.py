@@ -20,7 +20,6 @@ from ..flight import BaselineKeys, FlightDesignKeys, FlightSettings, GuidanceKey
 
 
 class LandingEntryKeys(EntryKeys):
-    flight_path_angle_deg: Annotated[float, Field(gt=-90, lt=0), Role.DESIGN]
     azimuth_deg: Annotated[float, Field(ge=-360, le=360)] = 90.0
 
 

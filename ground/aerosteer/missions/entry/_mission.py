@@ -10,6 +10,7 @@ from ...common import InputError
 from ...environment import Profiles
 from ...numerics import Array
 from ...problem import Aims, Chance, Event, Function, Quadratic
+from ...settings import limits_of
 from ...sim.internal import Sensor, Truth
 from ...table import GuidanceTable
 from ...table.internal import Definition, Quantity, planned
@@ -35,11 +36,13 @@ from ..flight import (
     Turns,
     World,
     explain_flight,
+    simulation_choices,
     steadying_costs,
     with_reversals,
 )
+from ._angle import choose_angle
 from ._descent import ENTRY_STATES, PlanarDescent
-from ._keys import CrossrangeCorridorKeys, EntrySettings
+from ._keys import ApolloKeys, CrossrangeCorridorKeys, EntrySettings
 from ._reach import DescentReach
 from ._site import Site, ranges_of
 
@@ -51,15 +54,44 @@ _SKIP_OUT_RADIUS = 1.01  # of the entry's
 _CORRIDOR_SHARE = 0.1  # of L/D times the downrange
 _SPEED_SCALE = 0.1  # of the speed at deploy
 _LONGEST_FLIGHT = 2.5  # of the time to the last knot
+_USUAL_ANGLE_DEG = -15.0  # until a better one has been found
+_TIME_MARGIN = 2.0  # on a rough time for the flight
+
+
+def _entering_at(angle_deg: float, settings: EntrySettings) -> EntrySettings:
+    entry = settings.entry.model_copy(update={"flight_path_angle_deg": angle_deg})
+    return settings.model_copy(update={"entry": entry})
 
 
 class Entry(Mission):
     keys = EntrySettings
 
+    @classmethod
+    def choices(cls, settings: EntrySettings, profiles: Profiles | None) -> dict[str, Any]:
+        choices: dict[str, Any] = {}
+        if settings.guidance.knots_s and settings.entry.flight_path_angle_deg is not None:
+            return choices
+        angle = settings.entry.flight_path_angle_deg or _USUAL_ANGLE_DEG
+        trial = cls(_entering_at(angle, settings), profiles)
+        descent = trial._descent
+        gliding = 2 * descent.downrange / settings.entry.speed_m_s
+        falling = trial._world.entry_altitude / descent.deploy_speed
+        longest_flight = _TIME_MARGIN * (gliding + falling)
+        if settings.entry.flight_path_angle_deg is None:
+            angle = choose_angle(trial._world, descent, trial._velocity, settings, longest_flight)
+            choices["entry.flight_path_angle_deg"] = angle
+            trial = cls(_entering_at(angle, settings), profiles)
+        if settings.guidance.knots_s is None:
+            choices |= simulation_choices(trial._world, longest_flight)
+            least, most = limits_of(ApolloKeys, "end_speed_m_s")
+            choices["baseline.end_speed_m_s"] = float(np.clip(descent.deploy_speed, least, most))
+        return choices
+
     def __init__(self, settings: EntrySettings, profiles: Profiles | None) -> None:
         self._settings = settings
         self._world = world = World(settings, profiles)
         entry = settings.entry
+        assert entry.flight_path_angle_deg is not None, "it has been chosen"
         angles = np.radians([entry.flight_path_angle_deg, entry.azimuth_deg])
         self._velocity = world.over_the_ground(Velocity(entry.speed_m_s, *angles))
         axes = world.entry_axes(self._velocity.azimuth)
@@ -225,7 +257,10 @@ class Entry(Mission):
 
     @cached_property
     def _progress_design(self) -> ProgressDesign:
-        log_speed = Definition(Quantity.SPEED, scale=_SPEED_SCALE * self._descent.deploy_speed)
+        scale = _SPEED_SCALE * self._descent.deploy_speed
+        if share := self._settings.guidance.target_scale:
+            scale = share * self._settings.entry.speed_m_s
+        log_speed = Definition(Quantity.SPEED, scale=scale)
         parts = ProgressParts(
             outline=self._outline,
             measurements={

@@ -1,6 +1,7 @@
 """What the missions that fly through an atmosphere are put together from."""
 
 from ._baseline import BaselineKeys, OwnFlight
+from ._choices import simulation_choices
 from ._convex import steadying_costs, with_reversals
 from ._explanation import explain_flight
 from ._front import Measured, Target
@@ -34,6 +35,7 @@ __all__ = [
     "World",
     "explain_flight",
     "outline_times",
+    "simulation_choices",
     "steadying_costs",
     "with_reversals",
 ]

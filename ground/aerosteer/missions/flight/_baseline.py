@@ -39,7 +39,7 @@ class BaselineKeys(Section):
     corridor_scales: Annotated[list[_Scale], Field(min_length=1, max_length=64)] | None = None
 
     def idle_keys(self, is_planar: bool) -> set[str]:
-        """The law's keys that do nothing, given the others and the model. Tuning leaves them."""
+        """The keys that tuning leaves. Most do nothing, given the others and the model."""
         return set()
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ...numerics import Array
 from ...settings import Role, flattened
 from ...table import GuidanceTable
-from ...table.internal import planned
+from ...table.internal import Quantity, planned
 from ...vehicle import ClockKeys, Velocity, limits_on_totals, truncation_notes
 from .._protocol import Explanation
 from ._guided import GuidedFlight
@@ -19,6 +19,7 @@ _UNDER_PAPER = dict.fromkeys(
     [
         *(f"guidance.{key}" for key in ("rows", "history", "memories", "hinges", "measurements")),
         *("guidance.start_drag_m_s2", "guidance.clock_share", "design.true_miss_weight"),
+        *("guidance.drag_scale_m_s2", "guidance.target_scale"),
         "training",
     ],
     _NOTHING,
@@ -39,6 +40,7 @@ def explain_flight(
 ) -> Explanation:
     """`widths_as_keys` gives the setting that makes a corridor of certain half-widths."""
     is_progress_law = table.progress is not None
+    of_the_law = _law_as_keys(guided, table)
     table = planned(table)
     world = guided.world
     settings = world.settings
@@ -76,7 +78,34 @@ def explain_flight(
         in_table["lateral.first_turn"] = "left" if table.corridor.first_sign > 0 else "right"
         in_table |= widths_as_keys(half_widths)
     roles = {**_lesser_roles(guided), **(_UNDER_PROGRESS if is_progress_law else _UNDER_PAPER)}
-    return Explanation(design_notes, flight_notes, in_table, roles)
+    found = {"entry.flight_path_angle_deg": entry["entry.flight_path_angle_deg"], **of_the_law}
+    if guided.full:
+        speeds, _, half_widths = guided.full.corridor.walls.T
+        found |= {"lateral.speeds_m_s": speeds.tolist(), **widths_as_keys(half_widths)}
+    given = dict(flattened(settings.model_dump(exclude_unset=True)))
+    chosen = {key: value for key, value in found.items() if given.get(key) is None}
+    return Explanation(design_notes, flight_notes, in_table, roles, chosen)
+
+
+def _law_as_keys(guided: GuidedFlight, table: GuidanceTable) -> dict[str, Any]:
+    """The keys that would give a progress law this table's shape."""
+    terms = table.progress
+    if terms is None or table.front_end is None:
+        return {}
+    rule = terms.rule
+    keys = {
+        "guidance.start_drag_m_s2": rule.start_threshold if rule.start_state >= 0 else 0.0,
+        "guidance.clock_share": rule.clock_weight,
+        "guidance.rows": len(table.nominal_controls),
+        "guidance.hinges": terms.hinge_offsets.shape[1],
+        "guidance.drag_scale_m_s2": table.front_end.least_drag,
+    }
+    for quantity, _, scale in table.front_end.measurements:
+        if scale and quantity == Quantity.INVERSE_APOAPSIS:
+            keys["guidance.target_scale"] = scale * guided.world.planet.radius
+        elif scale and quantity == Quantity.SPEED:
+            keys["guidance.target_scale"] = scale / guided.world.settings.entry.speed_m_s
+    return keys
 
 
 def _idle_key_notes(settings: FlightSettings) -> list[str]:

@@ -62,6 +62,8 @@ class GuidanceKeys(Section):
     hinges: Annotated[int, Field(ge=0, le=MAX_HINGES), Role.DESIGN] = 8
     start_drag_m_s2: Annotated[Size | None, Role.DESIGN] = None
     clock_share: Annotated[Annotated[float, Field(gt=0, le=1)] | None, Role.DESIGN] = None
+    drag_scale_m_s2: Annotated[Positive | None, Role.DESIGN] = None
+    target_scale: Annotated[Annotated[float, Field(ge=1e-6, le=1e3)] | None, Role.DESIGN] = None
     measurements: Annotated[_Names | None, Role.DESIGN] = None
 
     @property
@@ -80,7 +82,7 @@ class GuidanceKeys(Section):
 
 
 class TrainingKeys(Section):
-    steps: Annotated[int, Field(ge=10, le=1_000_000)] = 2000
+    steps: Annotated[int, Field(ge=10, le=1_000_000)] | None = None
     trials: Annotated[int, Field(ge=64, le=2048, multiple_of=16)] = 128
     seed: Annotated[int, Field(ge=0, le=2**63)] = 0
     roll_price: Annotated[float, Field(ge=0, le=100)] = 0.1

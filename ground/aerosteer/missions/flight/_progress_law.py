@@ -54,7 +54,11 @@ _THIN_AIR = 0.1  # of the peak drag; below it, training's cycles get longer
 _LONGEST_STRETCH = 4
 _COARSENESS = 2
 _MOST_COSINE = 0.9  # in a start, so that it can steer sideways
-_MOST_CYCLES = 250  # in training, while drag is high
+_USUAL_CYCLES = 250  # while drag is high
+_MOST_CYCLES = 1000  # of those, in training
+_USUAL_STEPS = 2000
+_LEAST_STEPS = 800
+_WORK = 1.2e6  # training's steps, times the integration steps of a flight
 _LEAD_PRICE = 0.1  # for each second, and each square radian
 
 
@@ -69,7 +73,8 @@ class ProgressDesign:
             navigation.accelerometer_bias_m_s2, navigation.accelerometer_noise_m_s2
         )
         peak = self._outline.peak_drag
-        self._least_drag = float(max(_LEAST_DRAG_SHARE * peak, _LEAST_DRAG_SIGMAS * sigma))
+        least_drag = float(max(_LEAST_DRAG_SHARE * peak, _LEAST_DRAG_SIGMAS * sigma))
+        self._least_drag = self._settings.guidance.drag_scale_m_s2 or least_drag
         self._start_drag = self._settings.guidance.start_drag_m_s2
         if self._start_drag is None:
             self._start_drag = float(max(_START_SHARE * peak, _START_SIGMAS * sigma))
@@ -211,8 +216,12 @@ class ProgressDesign:
         provenance = {"tool": f"aerosteer {__version__}", "scenario": self._settings.name}
         return replace(table, front_end=self._front_end(plan.entry_state), provenance=provenance)
 
+    @cached_property
     def _stretch(self) -> Array:
-        """Training's cycles are longer in thin air, and all through a very long flight."""
+        """Training's cycles are longer in thin air, the more so in a long flight.
+
+        In thick air they stay true if they can, as the roll's lag goes with them.
+        """
         outline = self._outline
         drag = np.interp(self.knots, outline.times, outline.forces.drag) / outline.peak_drag
         highest = np.maximum(drag, np.r_[drag[1:], drag[-1]])
@@ -221,7 +230,16 @@ class ProgressDesign:
             stretch[np.argmax(drag) :] = 1
         thick = outline.times[outline.span_above(_THIN_AIR * outline.peak_drag)]
         cycles = (thick[-1] - thick[0]) / self._guided.period
-        return stretch * max(round(cycles / _MOST_CYCLES), 1)
+        in_thin_air = max(round(cycles / _USUAL_CYCLES), 1)
+        in_thick_air = max(round(cycles / _MOST_CYCLES), 1)
+        return stretch * np.where(stretch == _LONGEST_STRETCH, in_thin_air, in_thick_air)
+
+    @property
+    def _steps(self) -> int:
+        """Fewer of training's for a long flight, so that it still takes only minutes."""
+        shortest = min(self._guided.period, self._settings.simulation.step_s)
+        integration_steps = np.sum(np.diff(self.knots) / (shortest * self._stretch[:-1]))
+        return int(np.clip(round(_WORK / integration_steps, -2), _LEAST_STEPS, _USUAL_STEPS))
 
     @property
     def steady_cos_bank(self) -> float:
@@ -231,7 +249,8 @@ class ProgressDesign:
     def added_to(self, task: DesignTask) -> DesignTask:
         """The convex stage's task, to be followed by training."""
         _ = self._layout  # refuses bad settings before any long work
-        return replace(task, training=partial(self._training_task, task.problem))
+        training = partial(self._training_task, task.problem)
+        return replace(task, training=training, training_steps=self._steps)
 
     def _training_task(self, problem: Problem, convex: GuidanceTable | None) -> TrainingTask:
         table = self._first_table()
@@ -250,7 +269,7 @@ class ProgressDesign:
             identity="",
             coarseness=_COARSENESS,
             output_scales=np.ones(len(table.controls)),
-            stretch=self._stretch(),
+            stretch=self._stretch,
             is_midpoint_enough=True,
             free_start=self._entry_at if self._parts.ground_speed else None,
             wider=dict.fromkeys([MEAN_ERROR], keys.mean_error_widening),

@@ -23,11 +23,15 @@ NOMINAL = Vector.named([], [])
 
 
 class StepLimit:
-    """The longest Runge-Kutta step that follows a flight, from its vehicle and atmosphere."""
+    """The longest Runge-Kutta step that follows a flight, from its vehicle and atmosphere.
 
-    def __init__(self, flight: PlanarFlight, entry_radius: float) -> None:
+    Each step is multiplied by `scale`.
+    """
+
+    def __init__(self, flight: PlanarFlight, entry_radius: float, scale: float = 1.0) -> None:
+        self._scale = scale
         self._flight = flight
-        self._scale_height = _braking_scale_height(flight, entry_radius - flight.planet.radius)
+        self._scale_height = braking_scale_height(flight, entry_radius - flight.planet.radius)
         self._arc = _ARC * float(np.sqrt(self._scale_height * flight.planet.radius))
 
     def __call__(self, x: Any, rates: Any) -> Any:
@@ -42,10 +46,10 @@ class StepLimit:
         # Gravity counts apart: where drag balances it, the speed is steady but the flight is stiff.
         change = (abs(acceleration) + gravity) / speed + abs(turn_rate)
         crossing = np.maximum(abs(climb) / self._scale_height, speed / self._arc)
-        return 1 / np.maximum(crossing, change / _TURN)
+        return self._scale / np.maximum(crossing, change / _TURN)
 
 
-def _braking_scale_height(flight: PlanarFlight, entry_altitude: float) -> float:
+def braking_scale_height(flight: PlanarFlight, entry_altitude: float) -> float:
     """The density's mean scale height, m, in the layer where this vehicle does its braking.
 
     That is around the level at which drag would stop it within a radian of the planet.

@@ -70,7 +70,9 @@ class World:
         self.carried_speed = planet.rotation * self.entry_radius * np.cos(latitude)
         """How fast the planet's rotation carries the entry point eastward, m/s."""
         knots = settings.guidance.knots_s
-        self.distance = settings.entry.speed_m_s * knots[-1] if knots else self._chord()
+        self.chord = 2 * math.sqrt(self.entry_radius**2 - self.surface_at_entry**2)
+        """The longest straight line through the atmosphere, m."""
+        self.distance = settings.entry.speed_m_s * knots[-1] if knots else 1.5 * self.chord
         """A generous distance for the flight within the air, m."""
         extent = Extent(self.entry_altitude, self.distance, settings.simulation.time_limit_s)
         self.density = DensityModel(profiles, settings, extent)
@@ -78,10 +80,6 @@ class World:
         self.speed_of_sound = speed_of_sound(profiles, planet)
         if settings.aerodynamics and settings.aerodynamics.mach:
             self.require_speed_of_sound("aerodynamics.mach")
-
-    def _chord(self) -> float:
-        """Half as long again as the longest straight line through the atmosphere, m."""
-        return 3 * math.sqrt(self.entry_radius**2 - self.surface_at_entry**2)
 
     def require_speed_of_sound(self, key: str) -> Callable[[Any], Any]:
         """As a function of altitude, for a key that cannot do without it."""
