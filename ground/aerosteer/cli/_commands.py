@@ -132,11 +132,18 @@ def simulate(
         with progress_bar("Writing the report") as progress:
             from ..report import write_report
 
-            write_report(study, report, command=context.obj, progress=progress)
+            write_report(
+                study,
+                report,
+                scenario=scenario,
+                command=context.obj,
+                threads=threads,
+                progress=progress,
+            )
     if as_json:
         show_json(study.to_json())
     else:
-        show_results(study.closed_loop, study)
+        show_results(scenario, study.closed_loop, study)
     raise Exit(check and not study.closed_loop.passed)
 
 
@@ -188,11 +195,19 @@ def run(
         from ..report import plot_overview, write_report
 
         opt.save_figure(plot_overview(study), plot_file)
-        write_report(study, report_file, solution, command=context.obj, progress=progress)
+        write_report(
+            study,
+            report_file,
+            solution,
+            scenario=for_flight,
+            command=context.obj,
+            threads=threads,
+            progress=progress,
+        )
     if as_json:
         show_json(summary)
     else:
+        show_results(for_flight, study.closed_loop, study)
         show_design(scenario, solution)
-        show_results(study.closed_loop, study)
         say(f"Wrote {', '.join(map(str, files))}.")
     raise Exit(check and not study.closed_loop.passed)

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from ..common import figure, json_ready
+from ..common import figure, json_ready, label_of, words_and_unit
 from . import _options as opt
 from ._terminal import progress_bar, say, show_json, show_notes, show_table
 from ._user_laws import load_law
 
 if TYPE_CHECKING:
     from ..sim import Results
+    from ..sim.internal import Distribution
     from ..studies import Compared
 
 _TOTAL_ROLL = "total_roll_deg"
@@ -118,7 +119,7 @@ def _show_figures(runs: "dict[str, Compared]") -> None:
         f"{of_table.trials:,} trials, seed {of_table.seed}, the same for each law. "
         "Intervals are 95 %.\n"
     )
-    show_table([metric, *STATISTICS, "µs a call", "verdict", "evidence"], rows)
+    show_table([label_of(metric), *STATISTICS, "µs a call", "verdict", "evidence"], rows)
 
 
 def _show_side_by_side(runs: "dict[str, Compared]") -> None:
@@ -139,16 +140,18 @@ def _show_side_by_side(runs: "dict[str, Compared]") -> None:
         paired = run.minus_table
         if paired and paired.value == -math.inf:
             differences.append("the table failed")
+        elif paired and math.isnan(paired.value):
+            differences.append("both failed")
         else:
             differences.append(figure(paired.value) if paired else "")
-        intervals.append(interval_text(paired.interval, has_failures=False) if paired else "")
+        intervals.append(interval_text(paired.interval) if paired else "")
     if len(guided) > 1:
         rows += [differences, intervals]
 
     for metric in others:
         flown = [run.results.metrics.get(metric) for run in guided.values()]
-        cells = [f"{figure(each.p50)}; {figure(each.p99)}" if each else "" for each in flown]
-        rows.append([f"{metric}: p50; p99", *cells])
+        cells = [_p50_and_p99(each) if each else "" for each in flown]
+        rows.append([f"{label_of(metric)}: p50; p99", *cells])
     rolls = [roll for run in guided.values() if (roll := _roll(run.results, of_table))]
     if len(rolls) > 1:
         rows.append(["mean total roll, deg", *(figure(roll["mean_deg"]) for roll in rolls)])
@@ -158,6 +161,10 @@ def _show_side_by_side(runs: "dict[str, Compared]") -> None:
         show_table(["", *guided], rows)
 
 
+def _p50_and_p99(metric: "Distribution") -> str:
+    return "failed" if math.isinf(metric.p50) else f"{figure(metric.p50)}; {figure(metric.p99)}"
+
+
 def _show_reasons_and_notes(runs: "dict[str, Compared]") -> None:
     """Print why each guided law failed, the table's notes, and any notes that a law adds."""
     of_table = runs["table"].results
@@ -165,8 +172,8 @@ def _show_reasons_and_notes(runs: "dict[str, Compared]") -> None:
         if name != "open-loop" and not run.results.passed:
             say(f"{name}: {' '.join(run.results.reasons)}")
     if not of_table.requirement:
-        metric = next(iter(of_table.metrics))
-        say(f"No requirement is stated on {metric}.")
+        words, _ = words_and_unit(next(iter(of_table.metrics)))
+        say(f"No requirement is stated on {words}.")
     show_notes(of_table.notes)
     for name, run in runs.items():
         show_notes(f"{name}: {note}" for note in run.results.notes if note not in of_table.notes)

@@ -11,6 +11,7 @@ from ._terminal import progress_bar, say, show_json, show_table
 
 if TYPE_CHECKING:
     from ..hil import HilResults
+    from ..scenario import Scenario
 
 _MOST_LINES_LISTED = 100
 
@@ -104,12 +105,12 @@ def hil(
     if as_json:
         show_json(run.to_json())
     else:
-        _show(run)
+        _show(scenario, run)
     raise Exit(check and not run.passed)
 
 
-def _show(run: "HilResults") -> None:
-    """Print what happened on the link, and then the flights' figures."""
+def _show(scenario: "Scenario", run: "HilResults") -> None:
+    """Print the verdict and the flights' figures, and then what happened on the link."""
     from ..hil.internal import has_wrong_or_late_commands
 
     counts = {
@@ -123,9 +124,9 @@ def _show(run: "HilResults") -> None:
         **{f"faults injected: {kind}": count for kind, count in run.injected.items()},
     }
     rows = [[name, f"{count:,}"] for name, count in counts.items() if count is not None]
-    show_table(["over the link", ""], rows)
     problems = ["Commands were wrong or late."] if has_wrong_or_late_commands(run) else []
-    show_results(run.results, problems=problems)
+    show_results(scenario, run.results, problems=problems)
+    show_table(["over the link", ""], rows)
 
 
 def replay(

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..common import label_of
 from . import _options as opt
 from ._table_facts import facts_of
 from ._terminal import say, show_json, show_table
@@ -70,7 +71,9 @@ def _show_front_end(front: dict[str, Any], entry: dict[str, Any]) -> None:
     facts = {f"entry {key}": value for key, value in entry.items()} | front
     del facts["measurements"]
     say("Front end, on axes fixed to the planet", "bold")
-    show_table(["", ""], [(key, _in_words(value)) for key, value in facts.items()], left=2)
+    show_table(
+        ["", ""], [(label_of(key), _in_words(value)) for key, value in facts.items()], left=2
+    )
 
 
 def _in_words(value: str | float | list[float]) -> str:

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from ..common import figure, json_ready
+from ..common import figure, json_ready, setting_text
 from ._terminal import say, show_notes, show_table
 
 if TYPE_CHECKING:
     from ..scenario import Scenario
     from ..sim import Results, Study
     from ..steering import Solution
+    from ..table import GuidanceTable
+
+_LINE_WIDTH = 100
 
 
 def design_json(scenario: Scenario, solution: Solution) -> dict[str, Any]:
@@ -25,8 +29,16 @@ def design_json(scenario: Scenario, solution: Solution) -> dict[str, Any]:
         "refinement": _refinement_json(solution),
         "training": json_ready(asdict(solution.training)) if solution.training else None,
         "chosen_entry_angle_deg": _chosen_entry_angle(scenario, solution),
+        "chosen": json_ready(_chosen(scenario, solution.table)),
         "notes": list(solution.notes),
     }
+
+
+def _chosen(scenario: Scenario, table: GuidanceTable) -> dict[str, Any]:
+    """By dotted key, what the scenario left open and the design chose."""
+    from ..scenario.internal import case_of
+
+    return dict(case_of(scenario).explain(table).chosen)
 
 
 def _chosen_entry_angle(scenario: Scenario, solution: Solution) -> float | None:
@@ -57,7 +69,7 @@ def _score_text(cost: float, violation: float) -> str:
 
 
 def show_design(scenario: Scenario, solution: Solution) -> None:
-    """Print how each stage of the design ended, the table's size, and the notes."""
+    """Print how each stage of the design ended, the table's size, its choices and the notes."""
     state = "converged" if solution.converged else "stopped"
     convex = f"The convex stage {state} after {solution.iterations} iterations"
     if not solution.training:
@@ -76,38 +88,56 @@ def show_design(scenario: Scenario, solution: Solution) -> None:
                 f"before and {refined.failed_after:,} after."
             )
     say(f"The table takes {len(bytes(solution.table)):,} bytes.")
+    _show_chosen(_chosen(scenario, solution.table))
     show_notes(solution.notes)
+
+
+def _show_chosen(chosen: dict[str, Any]) -> None:
+    """Print the keys and their values, as many to a line as fit."""
+    if not chosen:
+        return
+    say("Chosen for you. To override one, set its key in the scenario, or use --set KEY=VALUE.")
+    lines = [""]
+    for key, value in chosen.items():
+        item = f"   {key} = {setting_text(value)}"
+        if lines[-1] and len(lines[-1]) + len(item) > _LINE_WIDTH:
+            lines.append("")
+        lines[-1] += item
+    say("\n".join(lines))
 
 
 def _show_training(scenario: Scenario, solution: Solution) -> None:
     trained = solution.training
     assert trained
-    say(
-        f"Training, {trained.steps:,} steps: the cost of its last ordinary trials was "
-        f"{figure(trained.median_costs[-1])} at the median, and {figure(trained.bad_costs[-1])} at "
-        "the 95th percentile."
-    )
+    median = trained.median_costs[-1]
+    bad = trained.bad_costs[-1]
+    if math.isinf(median):
+        outcome = "over half of its last ordinary trials failed"
+    else:
+        outcome = f"the cost of its last ordinary trials was {figure(median)} at the median, and "
+        outcome += "over 5 % failed" if math.isinf(bad) else f"{figure(bad)} at the 95th percentile"
+    say(f"Training, {trained.steps:,} steps: {outcome}.")
     if (angle := _chosen_entry_angle(scenario, solution)) is not None:
         say(f"It chose an entry angle of {angle:.3f}°, which the table holds.")
 
 
 def show_results(
-    results: Results, study: Study | None = None, problems: Sequence[str] = ()
+    scenario: Scenario,
+    results: Results,
+    study: Study | None = None,
+    problems: Sequence[str] = (),
 ) -> None:
-    """Print a Monte Carlo's figures, notes and verdict.
+    """Print a Monte Carlo's verdict, and then its figures and notes.
 
-    `study` gives figures to compare with, and `problems` more reasons to fail.
+    `study` gives advice and figures to compare with, and `problems` more reasons to fail.
     """
-    from ..sim.internal import (
-        constraint_rows,
-        headline,
-        level_rows,
-        other_metrics,
-        terminal_rows,
-        verdict_sentences,
-    )
+    from ..sim.internal import constraint_rows, headline, level_rows, other_metrics, terminal_rows
 
-    say(f"{results.trials:,} trials, seed {results.seed}. Intervals are 95 %.\n")
+    _show_verdict(results, problems)
+    for line in study.advice if study else ():
+        say(f"- {line}")
+    entry = _entry_angle_text(scenario, results)
+    say(f"\n{results.trials:,} trials, seed {results.seed}{entry}. Intervals are 95 %.\n")
     tables = (
         headline(results, study),
         level_rows(results),
@@ -119,6 +149,11 @@ def show_results(
         if rows:
             show_table(header, rows)
     show_notes(results.notes)
+
+
+def _show_verdict(results: Results, problems: Sequence[str]) -> None:
+    from ..sim.internal import verdict_sentences
+
     if problems:
         say(" ".join(["Verdict: fail.", *results.reasons, *problems]), "bold red")
     elif not results.passed:
@@ -126,3 +161,20 @@ def show_results(
     else:
         colour = "green" if results.evidence == "shown" else "yellow"
         say(" ".join(["Verdict: pass.", *verdict_sentences(results)]), f"bold {colour}")
+
+
+def _entry_angle_text(scenario: Scenario, results: Results) -> str:
+    """Such as ", entry at -9.800°", as the scenario would state it. Empty if it has no entry."""
+    from ..scenario.internal import case_of
+    from ..sim.internal import run_of
+
+    in_table = case_of(scenario).explain(run_of(results).simulator.table).in_table
+    if (angle := in_table.get("entry.flight_path_angle_deg")) is None:
+        return ""
+    settings = scenario.settings
+    text = f", entry at {angle:.3f}°"
+    if settings["entry"]["frame"] == "inertial":
+        text += " (inertial)"
+    if offset := settings["offsets"]["entry_flight_path_angle_deg"]:
+        text += f" with an offset of {offset:+g}°"
+    return text

@@ -6,7 +6,7 @@ from typing import Annotated, Any, TypeAlias
 
 from typer import Argument, Exit, Option
 
-from ..common import InputError, figure, percent
+from ..common import InputError, figure, label_of, percent
 from . import _options as opt
 from ._terminal import progress_bar, say, show_json, show_notes, show_table
 
@@ -103,7 +103,15 @@ def _show(key: str, points: list[_Point]) -> None:
     first = points[0]
     metric = next(iter(first["metrics"]))
     say(f"{first['trials']:,} trials at each value, seed {first['seed']}.\n")
-    header = [key, f"p99 {metric}", "failed", "worst rate", "of", "verdict", "evidence"]
+    header = [
+        key,
+        f"p99 of {label_of(metric)}",
+        "failed",
+        "worst rate",
+        "of",
+        "verdict",
+        "evidence",
+    ]
     show_table(header, [_row(point) for point in points], left=0)
     show_notes(dict.fromkeys(note for point in points for note in point["notes"]))
     spans = [
@@ -131,6 +139,8 @@ def _row(point: _Point) -> list[str]:
 
 def _name_of(rate: dict[str, Any], point: _Point) -> str:
     """With its knot, if the constraint applies at several."""
+    if rate is point["requirement"]:
+        return "the requirement"
     places = sum(other["name"] == rate["name"] for other in point["constraints"])
     return f"{rate['name']}, knot {rate['knot']}" if places > 1 else str(rate["name"])
 

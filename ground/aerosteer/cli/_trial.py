@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ..common import figure
+from ..common import figure, label_of
 from . import _options as opt
 from ._terminal import progress_bar, say, show_json, show_table
 
@@ -42,5 +42,5 @@ def trial(
         )
         return
     say(f"Trial {index}: {outcome}, at {end:.6g} s.")
-    show_table(["", ""], ([key, figure(value)] for key, value in metrics.items()))
+    show_table(["", ""], ([label_of(key), figure(value)] for key, value in metrics.items()))
     say(f"Wrote {output}." if output else "Save its history with -o FILE.csv.")

@@ -3,8 +3,9 @@
 from ._errors import AerosteerError, DesignError, InputError, LinkError, nearest
 from ._files import NotTextError, PathLike, check_writable, read_text, write_file
 from ._json import json_ready
+from ._labels import in_words, label_of, with_unit, words_and_unit
 from ._progress import Progress
-from ._wording import figure, percent
+from ._wording import figure, percent, setting_text
 
 __all__ = [
     "AerosteerError",
@@ -16,9 +17,14 @@ __all__ = [
     "Progress",
     "check_writable",
     "figure",
+    "in_words",
     "json_ready",
+    "label_of",
     "nearest",
     "percent",
     "read_text",
+    "setting_text",
+    "with_unit",
+    "words_and_unit",
     "write_file",
 ]

@@ -37,6 +37,15 @@ class HilResults:
         """Whether the flights pass, and every command was right and on time."""
         return self.results.passed and not has_wrong_or_late_commands(self)
 
+    def __str__(self) -> str:
+        """The verdict on the commands, and then the flights' results."""
+        state = "fail" if has_wrong_or_late_commands(self) else "pass"
+        late = "" if self.missed_deadlines is None else f", {self.missed_deadlines:,} late"
+        return (
+            f"Over the link: {state}. Of {self.steps:,} commands, {self.mismatches:,} were "
+            f"different, {self.outside_limits:,} outside the limits{late}.\n{self.results}"
+        )
+
     def to_json(self) -> dict[str, Any]:
         """What `hil --json` prints: the flights' figures, and the counts of the link."""
         summary = {

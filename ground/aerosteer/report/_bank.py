@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, PowerNorm
 from matplotlib.ticker import MaxNLocator
 
+from ..common import in_words
 from ..numerics import Array
 from ..sim import Results, Trajectories
 from ..sim.internal import run_of, trajectories_of
@@ -59,7 +60,7 @@ class Steering:
             for limit in limits[np.isfinite(limits)]:
                 axes.axhline(limit, color="0.5", lw=0.8, ls=":", label="limit")
         name, unit = list(self._plan.controls.items())[control]
-        axes.set(xlabel="time, s", ylabel=label(f"commanded {name}", unit))
+        axes.set(xlabel="time, s", ylabel=label(f"commanded {in_words(name)}", unit))
         legend(axes)
 
     def draw_bank(self, axes: Axes) -> None:

@@ -5,12 +5,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
 
+from ..common import in_words
 from ..numerics import Array
 from ..sim import Results, Study
 from ..sim.internal import Distribution, run_of
 from ..steering import Solution
 from ._law import plot_effects
-from ._objective import objective_name, objective_values
+from ._objective import objective_label, objective_values
 from ._style import CLOSED_LOOP, LIMIT, OPEN_LOOP, label, legend, panels
 
 _FEWEST_TRIALS = 400  # in the first estimate of p99
@@ -31,7 +32,8 @@ def plot_gains(study: Study) -> Figure:
     figure, places = panels(len(table.states) * len(table.controls), columns=3, height=3.2)
     for i, control in enumerate(table.controls):
         for j, state in enumerate(table.states):
-            _draw_effect(figure, next(places), effects[:, i, :, j], f"{state} → {control}")
+            title = in_words(f"{state} → {control}")
+            _draw_effect(figure, next(places), effects[:, i, :, j], title)
     return figure
 
 
@@ -135,7 +137,7 @@ def _draw_p99_estimates(axes: Axes, results: Results) -> None:
         counts, lower, upper, color=CLOSED_LOOP, alpha=0.2, lw=0, label="95 % interval"
     )
     axes.plot(counts, p99, ".-", color=CLOSED_LOOP)
-    ylabel = label(f"p99 of {objective_name(results)}")
+    ylabel = f"p99 of {objective_label(results)}"
     axes.set(title="Monte Carlo", xlabel="trials", ylabel=ylabel, xscale="log")
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.xaxis.set_major_formatter("{x:,.0f}")

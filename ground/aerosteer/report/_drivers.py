@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..common import in_words
 from ..numerics import Array, Integers
 from ..sim import Results, Study
 from ..sim.internal import BLOCK, RandomInputs, run_of
@@ -35,7 +36,7 @@ def plot_drivers(study: Study) -> Figure | None:
     for row, name in enumerate(strongest):
         axes.plot(scores[name], row + jitter, ".", color=CLOSED_LOOP, ms=4, alpha=0.6, label=dots)
         axes.plot(scores[name].mean(), row, "|", color=LIMIT, ms=14, mew=2, label="their mean")
-    labels = [f"{label(name)}  (rms {rms[name]:.1f})" for name in strongest]
+    labels = [f"{label(in_words(name))}  (rms {rms[name]:.1f})" for name in strongest]
     axes.set_yticks(range(len(strongest)), labels)
     axes.set(xlabel="standard deviations from the usual value", xlim=(-5, 6.5))
     legend(axes)

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..common import in_words
 from ..numerics import Array
 from ..sim import Results, Study, Trajectories
 from ..sim.internal import Axis, run_of
@@ -118,7 +119,9 @@ def plot_overview(study: Study) -> Figure:
 def _state_axes(results: Results) -> Sequence[Axis]:
     """How each state is shown: as its mission asks, or else in the table's own units."""
     simulator = run_of(results).simulator
-    own_units = [Axis(label(name, unit)) for name, unit in simulator.truth.problem.states.items()]
+    own_units = [
+        Axis(label(in_words(name), unit)) for name, unit in simulator.truth.problem.states.items()
+    ]
     return simulator.truth.display.axes or own_units
 
 
@@ -176,7 +179,9 @@ def _draw_control(axes: Axes, results: Results, flown: Trajectories, control: in
     for limit in limits[np.isfinite(limits)]:
         axes.axhline(limit, color="0.5", lw=0.8, ls=":", label="limit")
     name, unit = list(table.controls.items())[control]
-    axes.set(xlabel="time, s", ylabel=label(name, unit), xlim=(table.times[0], table.times[-1]))
+    axes.set(
+        xlabel="time, s", ylabel=label(in_words(name), unit), xlim=(table.times[0], table.times[-1])
+    )
     if np.isfinite(limits).all():
         lower, upper = limits
         margin = 0.25 * (upper - lower)

@@ -14,28 +14,34 @@ from matplotlib.figure import Figure
 
 from aerosteer_flight import __version__
 
-from ..common import PathLike, Progress, write_file
+from ..common import PathLike, Progress, label_of, setting_text, write_file
 from ..common import figure as format_figure
+from ..scenario import Scenario
+from ..scenario.internal import case_of
 from ..sim import Results, Study
 from ..sim.internal import (
     constraint_rows,
     headline,
     level_rows,
     other_metrics,
+    p99_in_words,
     run_of,
     terminal_rows,
     verdict_sentences,
 )
 from ..steering import Solution
+from ..studies.internal import Envelope, envelope
 from ._design import plot_convergence, plot_gains
 from ._drivers import plot_drivers
+from ._envelope import envelope_text, plot_envelope
 from ._flights import plot_controls, plot_trajectories
 from ._knots import MOST_TRIALS
 from ._law import plot_progress
 from ._law_in_words import law_sentences, measurement_rows, roll_sentence
 from ._loads import plot_density, plot_loads
-from ._objective import objective_name, plot_objective, worst_trials
-from ._outcomes import plot_constraints, plot_footprint
+from ._objective import plot_objective, worst_trials
+from ._outcomes import ends_at_deploy, plot_constraints, plot_footprint
+from ._usual import Comparison, comparison
 
 _LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "cvxpy", "clarabel")
 _WORST_TRIALS_LISTED = 10
@@ -47,17 +53,25 @@ def write_report(
     path: PathLike,
     solution: Solution | None = None,
     *,
+    scenario: Scenario | None = None,
     command: str | None = None,
+    threads: int | None = None,
     progress: Progress | None = None,
 ) -> None:
     """Write the study's report to `path`, as one HTML file.
 
     `solution` adds the design's convergence and notes. `command` is how to repeat the run.
+    `scenario` must be the one that the study flew. It adds what was chosen for the user, the
+    comparison with the usual law and the map of where the table holds, which fly a few thousand
+    more trials on `threads` threads.
     """
     results = study.closed_loop
     simulator = run_of(results).simulator
-    pictures = _pictures(study, solution, progress)
-    metric = objective_name(results)
+    case = case_of(scenario) if scenario else None
+    usual = comparison(case, results, threads) if case else None
+    grid = envelope(case, results, threads) if case else None
+    chosen = case.explain(simulator.table).chosen if case else {}
+    pictures = _pictures(study, solution, usual, grid, progress)
     design_notes = solution.notes if solution else ()
     templates = Environment(
         loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined
@@ -66,13 +80,17 @@ def write_report(
         title=simulator.model.problem.name,
         results=results,
         verdict=verdict_sentences(results),
-        metric=metric,
-        flown=results.metrics[metric],
-        figure=format_figure,
+        advice=study.advice,
+        p99=p99_in_words(results),
+        ends_at_deploy=ends_at_deploy(results),
+        usual=usual,
+        envelope=envelope_text(grid) if grid else "",
+        chosen={key: setting_text(value) for key, value in chosen.items()},
         headline=headline(results, study),
         levels=level_rows(results),
         others=other_metrics(results),
         constraints=constraint_rows(results),
+        every_knot=constraint_rows(results, every_knot=True),
         terminal=terminal_rows(results),
         worst=_worst_trial_rows(results),
         notes=list(dict.fromkeys([*design_notes, *results.notes])),
@@ -91,10 +109,16 @@ def write_report(
 
 
 def _pictures(
-    study: Study, solution: Solution | None, progress: Progress | None
+    study: Study,
+    solution: Solution | None,
+    usual: Comparison | None,
+    grid: Envelope | None,
+    progress: Progress | None,
 ) -> dict[str, str | None]:
     """Each plot as a PNG in base 64, by its name in the template; None if it does not apply."""
     plots = {
+        "usual": lambda _: usual.plot if usual else None,
+        "envelope": lambda _: plot_envelope(grid) if grid else None,
         "constraints": plot_constraints,
         "objective": plot_objective,
         "trajectories": plot_trajectories,
@@ -127,7 +151,7 @@ def _worst_trial_rows(results: Results) -> list[list[str]]:
     """A header, and then a row for each of the worst trials."""
     run = run_of(results)
     metrics = list(results.values)[:_METRICS_LISTED]
-    rows = [["trial", "outcome", *metrics]]
+    rows = [["trial", "outcome", *map(label_of, metrics)]]
     for trial in worst_trials(results, _WORST_TRIALS_LISTED):
         outcome = run.simulator.outcomes[run.tally.outcome[trial]]
         figures = [format_figure(results.values[metric][trial]) for metric in metrics]

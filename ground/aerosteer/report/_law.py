@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
+from ..common import in_words
 from ..numerics import Array
 from ..sim import Study
 from ..sim.internal import run_of
@@ -45,7 +46,7 @@ def _draw_start(axes: Axes, table: GuidanceTable, trials: list[Calls]) -> None:
         axes.axvspan(starts.min(), starts.max(), color=LIMIT, alpha=0.15, lw=0, label="starts")
         title = f"These start at {starts.min():.3g} to {starts.max():.3g} s"
     name, unit = list(table.states.items())[rule.start_state]
-    axes.set(title=title, xlabel="time, s", ylabel=label(f"measured {name}", unit))
+    axes.set(title=title, xlabel="time, s", ylabel=label(f"measured {in_words(name)}", unit))
     legend(axes)
 
 
@@ -98,7 +99,7 @@ def _draw_map(axes: Axes, values: Array, inputs: list[str], scale: Normalize, ti
     image = axes.imshow(np.maximum(values, scale.vmin or 0), colours, scale, aspect="auto")
     axes.set_facecolor("0.85")
     axes.set(title=label(title), xlabel="knot")
-    axes.set_yticks(range(len(inputs)), [label(name) for name in inputs])
+    axes.set_yticks(range(len(inputs)), [label(in_words(name)) for name in inputs])
     knots = values.shape[1]
     axes.set_xticks(range(0, knots, 1 + knots // (_MOST_NUMBERED_KNOTS + 1)))
     if knots > _MOST_NUMBERED_KNOTS:

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..common import label_of
 from ..numerics import Array, Integers
 from ..sim import Results, Study
 from ..sim.internal import run_of
@@ -16,7 +17,7 @@ _BINS = 60
 _BINNED_FRACTION = 0.999  # the rest would stretch the histogram's axis
 
 
-class _Curve(NamedTuple):
+class Curve(NamedTuple):
     """A sample of the objective, and how to draw it."""
 
     name: str
@@ -27,6 +28,11 @@ class _Curve(NamedTuple):
 
 def objective_name(results: Results) -> str:
     return next(iter(results.values))
+
+
+def objective_label(results: Results) -> str:
+    """For an axis."""
+    return label(label_of(objective_name(results)))
 
 
 def objective_values(results: Results) -> Array:
@@ -57,10 +63,14 @@ def draw_tail(axes: Axes, study: Study, *, with_open_loop: bool) -> None:
     name = objective_name(results)
     curves = _flown_and_predicted(results)
     if name in study.perfect_knowledge:
-        curves.append(_Curve("perfect knowledge", study.perfect_knowledge[name], PERFECT_KNOWLEDGE))
+        curves.append(Curve("perfect knowledge", study.perfect_knowledge[name], PERFECT_KNOWLEDGE))
     if with_open_loop and study.open_loop:
-        curves.append(_Curve("open loop", study.open_loop.values[name], OPEN_LOOP))
+        curves.append(Curve("open loop", study.open_loop.values[name], OPEN_LOOP))
+    draw_tails(axes, results, curves)
 
+
+def draw_tails(axes: Axes, results: Results, curves: list[Curve]) -> None:
+    """Draw the tail of each curve, down to one of the trials of `results`."""
     for curve in curves:
         count = len(curve.values)
         ranks = np.unique(np.geomspace(1, count, _TAIL_POINTS).round().astype(int))  # 1 is worst
@@ -68,7 +78,7 @@ def draw_tail(axes: Axes, study: Study, *, with_open_loop: bool) -> None:
         axes.plot(values, ranks / count, curve.line, color=curve.colour, label=curve.name)
     axes.axhline(0.01, color="0.6", lw=0.8, ls=":")  # p99
     axes.set(
-        xlabel=label(name),
+        xlabel=objective_label(results),
         ylabel="fraction of trials above",
         yscale="log",
         ylim=(0.7 / results.trials, 1.3),
@@ -76,12 +86,12 @@ def draw_tail(axes: Axes, study: Study, *, with_open_loop: bool) -> None:
     legend(axes)
 
 
-def _flown_and_predicted(results: Results) -> list[_Curve]:
+def _flown_and_predicted(results: Results) -> list[Curve]:
     """The closed loop's curve, and the linear prediction's if there is one."""
-    curves = [_Curve("closed loop", objective_values(results), CLOSED_LOOP)]
+    curves = [Curve("closed loop", objective_values(results), CLOSED_LOOP)]
     predicted = run_of(results).predicted_sample(objective_name(results))
     if predicted is not None:
-        curves.append(_Curve("linear prediction", predicted, PREDICTED, "--"))
+        curves.append(Curve("linear prediction", predicted, PREDICTED, "--"))
     return curves
 
 
@@ -103,5 +113,5 @@ def _draw_histogram(axes: Axes, results: Results) -> None:
                 label=curve.name,
             )
         legend(axes)
-    xlabel = label(objective_name(results))
+    xlabel = objective_label(results)
     axes.set(title="Distribution", xlabel=xlabel, ylabel="fraction of trials")

@@ -66,10 +66,15 @@ def _draw_constraint(axes: Axes, results: Results, name: str) -> None:
     legend(axes)
 
 
+def ends_at_deploy(results: Results) -> bool:
+    """Whether the mission has a target on the ground, and ends when its parachute deploys."""
+    return _DOWNRANGE_MISS in run_of(results).simulator.truth.display.quantities
+
+
 def plot_footprint(study: Study) -> Figure | None:
     """Where the first 2,000 trials deploy. None unless the mission has a target on the ground."""
     results = study.closed_loop
-    if _DOWNRANGE_MISS not in run_of(results).simulator.truth.display.quantities:
+    if not ends_at_deploy(results):
         return None
     figure, places = panels(2, height=4.6)
     plan_view, side_view = places

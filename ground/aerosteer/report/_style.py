@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 CLOSED_LOOP = "#1f5fa8"
 OPEN_LOOP = "#d9822b"
 PREDICTED = "#222222"
+USUAL_LAW = "#8e44ad"
 PERFECT_KNOWLEDGE = "#2e8b57"
 LIMIT = "#c0392b"
 """For a limit or a target, and for whatever misses it."""

@@ -13,6 +13,7 @@ from ..table.internal import planned
 from ._dispersions import BLOCK, Stream
 from ._laws import Runtime
 from ._prediction import entry_of
+from ._records import Draws
 from ._results import Results
 from ._run import Run
 from ._simulator import Simulator
@@ -132,6 +133,14 @@ class MonteCarlo:
         warning = step_warning(self.simulator, self.law, self.seed, self._stream, tally)
         run = Run(self.simulator, self.tallier, tally, self.seed, self._flies_the_table, warning)
         return Results(run)
+
+
+def results_of(simulator: Simulator, seed: int, draws: Draws, trials: int) -> Results:
+    """Fly the table on the first `trials` of these draws. The integration step is not checked."""
+    tallier = Tallier(simulator)
+    flights = simulator.fly(simulator.table_law(simulator.table.for_flight(), trials), draws)
+    tally = tallier(flights, trials)
+    return Results(Run(simulator, tallier, tally, seed, flew_the_table=True, step_warning=None))
 
 
 def counter(progress: Progress | None, total: int) -> Callable[[int], None]:

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 from scipy.linalg import eigh
 
-from ..common import InputError, json_ready
+from ..common import InputError, figure, json_ready, with_unit, words_and_unit
 from ..numerics import Array
+from ._printed import aligned, metric_rows, rate_rows
 from ._run import Run
 from ._simulator import COMPLETED
 from ._statistics import Distribution, Estimate, Statistic
@@ -41,6 +42,23 @@ class Results:
         self.metrics = {name: Distribution.of(values) for name, values in self.values.items()}
         distinct_trials = run.simulator.truth.distinct_trials
         self._independent_trials = min(self.trials, distinct_trials or self.trials)
+
+    def __repr__(self) -> str:
+        verdict = "pass" if self.passed else "fail"
+        return f"<Results of {self.trials:,} trials: {verdict}; {p99_in_words(self)}>"
+
+    def __str__(self) -> str:
+        """The verdict, each metric, each constraint at its worst knot, and the notes."""
+        verdict = f"pass. Evidence: {self.evidence}." if self.passed else "fail."
+        parts = [
+            " ".join(["Verdict:", verdict, *self.reasons]),
+            aligned(metric_rows(f"{self.trials:,} trials, seed {self.seed}", self.metrics)),
+        ]
+        if rates := rates_in_words(self):
+            parts.append(aligned(rate_rows([rates[i] for i in worst_of_each(rates)])))
+        if self.notes:
+            parts.append("\n".join(f"Note: {note}" for note in self.notes))
+        return "\n\n".join(parts)
 
     @property
     def state_mean(self) -> Array:
@@ -155,7 +173,7 @@ class Results:
         if self.failed:
             reasons.append(f"{self.failed:,} of the trials failed ({causes_of_failure(self)}).")
         if self.requirement and self._is_broken_by_completed(self.requirement):
-            reasons.append(f"The requirement, {self.requirement.name}, is not met.")
+            reasons.append(f"The requirement, {requirement_in_words(self)}, is not met.")
         reasons += self._constraint_reasons()
         if not self.failed:
             for condition in self.terminal:
@@ -265,6 +283,44 @@ def judged_rates(results: Results) -> list[ConstraintResult]:
     """The requirement, if there is one, and then the constraints."""
     required = [results.requirement] if results.requirement else []
     return [*required, *results.constraints]
+
+
+def rates_in_words(results: Results) -> list[ConstraintResult]:
+    """The same, with the requirement named as people read it."""
+    rates = judged_rates(results)
+    if results.requirement:
+        rates[0] = replace(results.requirement, name=requirement_in_words(results))
+    return rates
+
+
+def worst_of_each(rates: Sequence[ConstraintResult]) -> list[int]:
+    """For each name among `rates`, the index of the one that uses most of its allowed rate."""
+    by_name: dict[str, list[int]] = {}
+    for i, rate in enumerate(rates):
+        by_name.setdefault(rate.name, []).append(i)
+    return [
+        max(indices, key=lambda i: rates[i].measured / rates[i].allowed)
+        for indices in by_name.values()
+    ]
+
+
+def requirement_in_words(results: Results) -> str:
+    """Such as "miss at most 3 km". The scenario must have a requirement."""
+    required = results._run.simulator.truth.requirement
+    assert required
+    name = objective_of(results)
+    words, _ = words_and_unit(name)
+    return f"{words} at most {with_unit(f'{required.limit:g}', name)}"
+
+
+def p99_in_words(results: Results) -> str:
+    """Such as "the p99 of miss is 1.947 km"."""
+    name = objective_of(results)
+    words, _ = words_and_unit(name)
+    p99 = results.metrics[name].p99
+    if p99 == math.inf:
+        return f"{words} has no p99, as over 1 % of the trials failed"
+    return f"the p99 of {words} is {with_unit(figure(p99), name)}"
 
 
 def causes_of_failure(results: Results) -> str:

@@ -13,7 +13,7 @@ from ._statistics import Distribution
 _OPEN_LOOP_KEYS = ("trials", "failed", "failures", "metrics")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Study:
     """A table's results, with the same trials flown without feedback and with foreknowledge."""
 
@@ -26,6 +26,14 @@ class Study:
     """The settings of the scenario, if there is one."""
     advice: list[str] = field(default_factory=list)
     """Why the verdict failed, and what to try. It is empty if the verdict passed."""
+
+    def __repr__(self) -> str:
+        return f"<Study of {self.closed_loop!r}>"
+
+    def __str__(self) -> str:
+        """The closed loop's results, with the advice under their verdict."""
+        verdict, _, figures = str(self.closed_loop).partition("\n")
+        return "\n".join([verdict, *(f"- {line}" for line in self.advice), figures])
 
     def to_json(self) -> dict[str, Any]:
         """As `Results.to_json`, with `open_loop`, `perfect_knowledge` and `advice` added."""

@@ -4,20 +4,22 @@ import math
 
 import numpy as np
 
-from ..common import figure, percent
+from ..common import figure, label_of, percent, words_and_unit
+from ._printed import Rows, metric_rows
 from ._results import (
     Results,
     causes_of_failure,
     further_statistics,
-    judged_rates,
     objective_of,
+    rates_in_words,
+    requirement_in_words,
     run_of,
+    worst_of_each,
 )
-from ._statistics import Distribution
+from ._statistics import Distribution, Estimate
 from ._study import Study
-from ._verdict import ConstraintResult
+from ._verdict import holds_in_words
 
-Rows = list[list[str]]
 _ESTIMATES = ["mean", "p50", "p99"]
 STATISTICS = [*_ESTIMATES, "p99 interval", "failed trials"]
 
@@ -29,33 +31,48 @@ def _estimates(metric: Distribution) -> list[str]:
 
 def statistics(metric: Distribution, failed: str) -> list[str]:
     """A cell for each of `STATISTICS`. `failed` is the text of the last."""
-    interval = interval_text(metric.p99_interval, has_failures=metric.mean == math.inf)
-    return [*_estimates(metric), interval, failed]
+    return [*_estimates(metric), interval_text(metric.p99_interval), failed]
 
 
-def interval_text(interval: tuple[float, float], has_failures: bool) -> str:
-    """An end is infinite because of failed trials, or else because there are too few trials."""
-    infinite = "failed" if has_failures else "unknown"
-    ends = [figure(end) if math.isfinite(end) else infinite for end in interval]
-    return infinite if ends == [infinite] * 2 else " to ".join(ends)
+def interval_text(interval: tuple[float, float]) -> str:
+    """An end is infinite if it is among the failed trials, or if there are too few trials."""
+    lower, upper = interval
+    if math.isfinite(lower) and math.isfinite(upper):
+        return f"{figure(lower)} to {figure(upper)}"
+    if math.isfinite(lower):
+        return f"{figure(lower)} or more"
+    return f"{figure(upper)} or less" if math.isfinite(upper) else "none"
+
+
+def difference_text(difference: Estimate) -> str:
+    """Of another law's statistic less the table's, with its interval if it is a number."""
+    if math.isnan(difference.value):
+        return "none, as both failed too often"
+    if math.isinf(difference.value):
+        return f"none, as {'that law' if difference.value > 0 else 'the table'} failed too often"
+    if not any(map(math.isfinite, difference.interval)):
+        return f"{figure(difference.value)} (too few trials for an interval)"
+    return f"{figure(difference.value)} ({interval_text(difference.interval)})"
 
 
 def level_rows(results: Results) -> Rows:
     """A row for each further statistic of the objective."""
     name = objective_of(results)
-    rows = [[name, "closed loop", "interval"]]
+    rows = [[label_of(name), "closed loop", "interval"]]
     for statistic in further_statistics(results):
         estimate = statistic.of(results.values[name])
-        interval = interval_text(estimate.interval, results.failed > 0)
-        rows.append([statistic.name, figure(estimate.value), interval])
+        rows.append([statistic.name, figure(estimate.value), interval_text(estimate.interval)])
     return rows
 
 
 def headline(results: Results, study: Study | None) -> Rows:
-    """The objective's statistics, beside whatever there is to compare them with."""
+    """The objective's statistics, beside whatever there is to compare them with.
+
+    The progress law is not designed to fly without feedback, so its open loop is left out.
+    """
     name = objective_of(results)
-    columns = {name: STATISTICS}
-    if study and study.open_loop:
+    columns = {label_of(name): STATISTICS}
+    if study and study.open_loop and not run_of(results).simulator.table.progress:
         open_loop = study.open_loop
         columns["open loop"] = statistics(open_loop.metrics[name], causes_of_failure(open_loop))
     if name in results.predicted:
@@ -71,24 +88,15 @@ def headline(results: Results, study: Study | None) -> Rows:
 
 def other_metrics(results: Results) -> Rows:
     """A row for each metric but the objective."""
-    rows = [["also, in closed loop", "mean", "p1", "p50", "p99"]]
-    for name, metric in results.metrics.items():
-        if name != objective_of(results):
-            rows.append([name, *map(figure, (metric.mean, metric.p1, metric.p50, metric.p99))])
-    return rows
+    others = {name: each for name, each in results.metrics.items() if name != objective_of(results)}
+    return metric_rows("also, in closed loop", others)
 
 
-def _holds_cell(result: ConstraintResult) -> str:
-    """Whether a constraint holds, and how firmly."""
-    if not result.holds:
-        return "NO"
-    if result.shown:
-        return "shown"
-    return "within sampling error" if result.measured > result.allowed else "not yet shown"
+def constraint_rows(results: Results, *, every_knot: bool = False) -> Rows:
+    """The requirement, then each constraint at its worst knot, or else at `every_knot`.
 
-
-def constraint_rows(results: Results) -> Rows:
-    """The requirement, then each constraint at each knot. Failed trials get their own column."""
+    Failed trials get their own column.
+    """
     places = [
         "end" if bound.at_end else str(bound.knot)
         for bound in run_of(results).simulator.goals.bounds
@@ -99,14 +107,18 @@ def constraint_rows(results: Results) -> Rows:
     titles = ["allowed", *["predicted"] * is_linear, "measured"]
     if results.failed:
         titles.append("of that, failed trials")
-    rows = [["constraint", "knot", *titles, "interval", "holds"]]
-    for result, place in zip(judged_rates(results), places, strict=True):
+    rows = [["constraint", "knot" if every_knot else "worst knot", *titles, "interval", "holds"]]
+    judged = rates_in_words(results)
+    for i in range(len(judged)) if every_knot else worst_of_each(judged):
+        result = judged[i]
         rates = [result.allowed, *[result.predicted] * is_linear, result.measured]
         if results.failed:
             rates.append(result.in_failed_trials)
         lower, upper = result.interval
         interval = f"{100 * lower:.3f} to {percent(upper)}"
-        rows.append([result.name, place, *map(percent, rates), interval, _holds_cell(result)])
+        rows.append(
+            [result.name, places[i], *map(percent, rates), interval, holds_in_words(result)]
+        )
     return rows
 
 
@@ -116,13 +128,14 @@ def verdict_sentences(results: Results) -> list[str]:
         sentences = results.reasons
     elif results.requirement:
         sentences = [
-            f"No trial failed, and the requirement, {results.requirement.name}, and every "
-            "constraint hold."
+            f"No trial failed, and the requirement, {requirement_in_words(results)}, and "
+            "every constraint hold."
         ]
     else:
         sentences = ["No trial failed, and every constraint holds."]
     if not results.requirement:
-        sentences.append(f"No requirement is stated on {objective_of(results)}.")
+        words, _ = words_and_unit(objective_of(results))
+        sentences.append(f"No requirement is stated on {words}.")
     if results.passed:
         sentences.append(_evidence(results))
     return sentences
@@ -135,7 +148,7 @@ def _evidence(results: Results) -> str:
     if run_of(results).step_warning:
         return "Evidence: inconclusive, as the integration step is too long."
     needed = 0
-    for result in judged_rates(results):
+    for result in rates_in_words(results):
         if result.trials_needed is None:
             return (
                 f"Evidence: inconclusive. At the rate measured for {result.name!r}, no number of "

@@ -53,6 +53,15 @@ class TerminalResult:
     holds: bool
 
 
+def holds_in_words(result: ConstraintResult) -> str:
+    """Whether a constraint holds, and how firmly."""
+    if not result.holds:
+        return "NO"
+    if result.shown:
+        return "shown"
+    return "within sampling error" if result.measured > result.allowed else "not yet shown"
+
+
 def is_shown(rate: float, allowed: float, trials: int) -> bool:
     """Whether that many trials at the measured `rate` put its whole interval within `allowed`."""
     _, upper = rate_interval(rate * trials, trials)

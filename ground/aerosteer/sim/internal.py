@@ -14,7 +14,7 @@ from ._difference import paired_difference
 from ._dispersions import BLOCK, Dispersions, Stream, as_uniform, blocks_for
 from ._inputs import RandomInputs
 from ._laws import Decision, PythonLaw, Runtime, TableLaw
-from ._monte_carlo import MonteCarlo, check_run, chunks, counter, problem_notes
+from ._monte_carlo import MonteCarlo, check_run, chunks, counter, problem_notes, results_of
 from ._prediction import Prediction
 from ._records import Draws, held_until
 from ._results import (
@@ -22,6 +22,8 @@ from ._results import (
     further_statistics,
     minimised_statistic,
     objective_of,
+    p99_in_words,
+    requirement_in_words,
     run_of,
 )
 from ._schedule import Schedule, make_schedule
@@ -30,6 +32,7 @@ from ._statistics import Distribution
 from ._summary import (
     STATISTICS,
     constraint_rows,
+    difference_text,
     headline,
     interval_text,
     level_rows,
@@ -84,6 +87,7 @@ __all__ = [
     "chunks",
     "constraint_rows",
     "counter",
+    "difference_text",
     "draws_of",
     "fly_again",
     "further_statistics",
@@ -95,11 +99,14 @@ __all__ = [
     "minimised_statistic",
     "objective_of",
     "other_metrics",
+    "p99_in_words",
     "paired_difference",
     "pointer",
     "problem_notes",
     "records",
+    "requirement_in_words",
     "reset_function",
+    "results_of",
     "run_of",
     "seconds_per_call",
     "statistics",

@@ -78,7 +78,7 @@ class Trained:
     """The step at which it went on from a checkpoint, if it did."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     """A designed table, and how it was found."""
 
@@ -96,6 +96,24 @@ class Solution:
     """None if the table was not refined."""
     training: Trained | None = None
     """For the progress law, in place of `refinement`."""
+
+    def __repr__(self) -> str:
+        return f"<Solution: a table of {len(bytes(self.table)):,} bytes>"
+
+    def __str__(self) -> str:
+        """The table's size, how each stage of the design ended, and the notes."""
+        lines = [f"A table of {len(bytes(self.table)):,} bytes."]
+        if self.history:
+            state = "converged" if self.converged else "stopped"
+            lines.append(f"The convex stage {state} after {self.iterations} iterations.")
+        if refined := self.refinement:
+            lines.append(
+                f"Refinement, {refined.rounds} rounds: validation cost {refined.before.cost:.5g}, "
+                f"then {refined.after.cost:.5g}."
+            )
+        if self.training:
+            lines.append(f"Training took {self.training.steps:,} steps.")
+        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
 
     @property
     def iterations(self) -> int:

@@ -17,6 +17,7 @@ from ..sim.internal import (
     PythonLaw,
     Runtime,
     Simulator,
+    difference_text,
     minimised_statistic,
     objective_of,
     paired_difference,
@@ -48,6 +49,13 @@ class Compared:
     """The statistic that a design minimises, for this law less for the table, paired trial by
     trial. It is positive where the table is better, and None for the table itself."""
 
+    def __str__(self) -> str:
+        lines = [str(self.results), "", f"A call takes {self.seconds_per_call * 1e6:.3g} µs."]
+        if self.minus_table:
+            statistic = minimised_statistic(self.results).name
+            lines.append(f"Its {statistic}, less the table's: {difference_text(self.minus_table)}.")
+        return "\n".join(lines)
+
     def to_json(self) -> dict[str, Any]:
         summary = {**self.results.to_json(), "seconds_per_call": self.seconds_per_call}
         if self.minus_table:
@@ -75,12 +83,13 @@ def compare(
         results = run.results(options.trials, threads, report)
         results.notes += [*notes, *own_notes.get(name, [])]
         seconds = seconds_per_call(run.simulator, run.law, options.seed)
-        difference = _difference(results, compared["table"].results) if compared else None
+        difference = difference_from_table(results, compared["table"].results) if compared else None
         compared[name] = Compared(results, seconds, difference)
     return compared
 
 
-def _difference(other: Results, of_table: Results) -> Estimate:
+def difference_from_table(other: Results, of_table: Results) -> Estimate:
+    """What `Compared.minus_table` holds."""
     objective = objective_of(of_table)
     return paired_difference(
         minimised_statistic(of_table),

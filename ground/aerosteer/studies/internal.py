@@ -1,0 +1,6 @@
+"""What the report uses of `studies`. It is not public, and may change."""
+
+from ._beside_usual import BesideUsual, beside_usual
+from ._envelope import Envelope, envelope
+
+__all__ = ["BesideUsual", "Envelope", "beside_usual", "envelope"]
