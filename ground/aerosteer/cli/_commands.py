@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Context, Exit, Option
+from typer import Context, Exit, Option
 
 from ..common import InputError, write_file
 from . import _options as opt
@@ -16,26 +16,6 @@ from ._summary import design_json, show_design, show_results
 from ._terminal import progress_bar, say, show_json
 
 _LOOKS_LIKE_A_COUNT = re.compile(r"[\d_,.]+(e\+?\d+|[km])?", re.IGNORECASE)  # 5,000, 1e5 or 10k
-
-
-def init(
-    name: opt.ScenarioName,
-    file: Annotated[Path | None, Argument(help="Default: SCENARIO.toml.")] = None,
-    force: Annotated[bool, Option("--force", help="Replace FILE if it exists.")] = False,
-    as_json: opt.Json = False,
-) -> None:
-    """Write a commented copy of a scenario to edit."""
-    from ..scenario.internal import scenario_text
-
-    text = scenario_text(name)
-    file = file or Path(f"{Path(name).stem}.toml")
-    if file.exists() and not force:
-        raise InputError(f"{file} exists; choose another name, or replace it with --force")
-    write_file(file, text.encode())
-    if as_json:
-        show_json({"file": str(file)})
-    else:
-        say(f"Wrote {file}. Edit it, then: aerosteer run {file}")
 
 
 @contextmanager

@@ -19,7 +19,7 @@ from ..sim.internal import Simulator, draws_of, results_of, run_of
 _MOST_TRIALS = 64  # at each point
 _EACH_SIDE = 3  # points, on either side of no offset
 _DENSITY_STEPS_PERCENT = (5.0, 10.0, 20.0)
-_ANGLE_STEPS_DEG = (0.1, 0.2, 0.5, 1.0)
+_ANGLE_STEPS_DEG = (0.02, 0.05, 0.1, 0.2, 0.5, 1.0)
 _ANGLE = "flight_path_angle"
 _NEXT_TO_NO_BIAS_PERCENT = 1e-9
 
@@ -52,7 +52,7 @@ def envelope(case: Case, flown: Results, threads: int | None = None) -> Envelope
 def _step(steps: Sequence[float], holds: Callable[[float], bool]) -> float:
     """The smallest of the steps whose grid reaches past where the table holds, on both sides."""
     if not holds(0.0):
-        return steps[1]  # there is no edge to find, so look a moderate way for where it does hold
+        return steps[len(steps) // 2]  # there is no edge to find, so look a moderate way
     for step in steps[:-1]:
         if not (holds(-_EACH_SIDE * step) or holds(_EACH_SIDE * step)):
             return step
