@@ -99,5 +99,5 @@ def _show_trials(seen: Preview) -> None:
     for share in seen.shares:
         if share.detail:
             say(f"{share.label.capitalize()}: {share.detail}.")
-    say("Each trial was flown with full lift up and full lift down, and with no steering sideways.")
-    say("A real law does not know the air ahead, so it can only do worse.")
+    say("Each trial is flown with full lift up and full lift down, and each row is judged alone.")
+    say("A real law must meet them all, steer sideways and guess the air ahead: it does worse.")

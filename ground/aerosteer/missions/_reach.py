@@ -35,9 +35,10 @@ class Quantity(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Sketch:
-    """A flight in the plane, at a steady bank, in the mean atmosphere."""
+    """A flight in the plane, in the mean atmosphere."""
 
     cos_bank: float
+    """At first; it is steady in a survey's flights."""
     times: Array
     states: Array
     """The table's, (n, times)."""

@@ -50,7 +50,8 @@ def _plot_chart(axes: Axes, chart: Chart, nominal: str) -> None:
     axes.set(title=chart.title, xlabel=chart.x_label, ylabel=chart.y_label)
     if chart.is_logarithmic:
         axes.set_yscale("log")
-    legend(axes)
+    # A corridor's curves rise to the right, and would be hidden anywhere else.
+    axes.legend(fontsize="small", loc="upper left" if chart.bands else "best")
 
 
 def _plot_load(axes: Axes, flight: Sketch, quantity: Quantity, name: str) -> None:

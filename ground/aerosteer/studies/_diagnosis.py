@@ -16,6 +16,7 @@ from ..table.internal import planned
 
 _MOST_EXAMINED = 128  # trials, for each thing that went wrong
 _NEAR = 0.15  # of a limit
+_NEARLY_ALL = 0.9  # of the trials over a limit; if no law could help these, ours is not blamed
 _NOT_OF_THE_FLIGHT = ("timed out", "diverged")
 
 
@@ -49,7 +50,7 @@ def remedy_for(prospects: Prospects, wording: Wording, which: Mask) -> str:
     long = ((prospects.leaves | prospects.long) & which).sum()
     if min(short, long) > 0.2 * max(short, long):
         return wording.if_both
-    return f"{wording.if_short if short > long else wording.if_long}; or {wording.if_both}"
+    return wording.if_short if short > long else wording.if_long
 
 
 class _Diagnosis:
@@ -136,7 +137,7 @@ class _Diagnosis:
             sentences.append(f"Of {examined}, none was beyond saving: another bank survives.")
         if (marginal := prospects.off_target).any():
             sentences.append(
-                f"{marginal.sum()} of those trials could survive, but not reach the target: "
+                f"Among those that could survive, {marginal.sum()} could not reach the target: "
                 f"{sides_of(prospects, wording, marginal)}."
                 + ("" if lost.any() else f" Try {remedy_for(prospects, wording, marginal)}.")
             )
@@ -156,14 +157,14 @@ class _Diagnosis:
             best = np.quantile(self._perfect[objective], 1 - required.risk, method="inverted_cdf")
             if required.limit < best < np.inf:
                 return [
-                    f"No law can meet {key} = {required.limit:g}: at that risk, a vehicle that "
-                    f"knew each trial beforehand would need {figure(best)} {wording.unit}. Raise "
-                    "it, or change the target or the vehicle."
+                    f"{key} = {required.limit:g} is more than a law can hope for: at that risk, a "
+                    f"vehicle that knew each trial beforehand needs {figure(best)} {wording.unit}. "
+                    "Raise it, or change the target or the vehicle."
                 ]
         is_over = self._completed & (self._results.values[objective] > required.limit)
         prospects, examined = self._examine(is_over, f"over {key}")
         hopeless = prospects.least_objective > required.limit
-        self._blames_the_law |= not hopeless.all()
+        self._blames_the_law |= hopeless.mean() < _NEARLY_ALL
         if hopeless.any():
             sentences = [
                 f"Of {examined}, no law could have brought {hopeless.sum()} within it: "
@@ -171,12 +172,12 @@ class _Diagnosis:
                 f"{remedy_for(prospects, wording, hopeless)}."
             ]
         else:
-            sentences = [f"Of {examined}, none is over it for want of reach."]
+            sentences = [f"Of {examined}, none is out of the vehicle's reach by that much."]
         nominal = self._nominal[objective]
         if (1 - _NEAR) * required.limit < nominal < np.inf:
             sentences.append(
                 f"Even with no errors, this table's {wording.objective} is {figure(nominal)} "
-                f"{wording.unit}, against {required.limit:g}: {key} leaves no room for them."
+                f"{wording.unit}, against {required.limit:g}: {key} may be too tight."
             )
         return sentences
 
@@ -189,7 +190,7 @@ class _Diagnosis:
         is_broken = self._completed & limited.is_broken_by(values)
         prospects, examined = self._examine(is_broken, f"that broke {limited.key}")
         hopeless = prospects.breaks[limited.metric]
-        self._blames_the_law |= not hopeless.all()
+        self._blames_the_law |= hopeless.mean() < _NEARLY_ALL
         sentence = (
             f"Of {examined}, {hopeless.sum() or 'none'} would break it at every bank that was "
             "tried, from full lift up to full lift down."

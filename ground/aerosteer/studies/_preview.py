@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import betaincinv
 
 from ..common import InputError, json_ready
-from ..missions import Case, Prospects, Quantity, Survey, Wording
+from ..missions import Case, Prospects, Quantity, Sketch, Survey, Wording
 from ..numerics import Mask
 from ._diagnosis import remedy_for, sides_of
 from ._options import run_options
@@ -34,9 +35,9 @@ class Share:
     @property
     def interval(self) -> tuple[float, float]:
         """Clopper and Pearson's, at 95 %."""
-        from scipy.stats import binomtest  # slow to import
-
-        least, most = binomtest(self.count, self.trials).proportion_ci()
+        others = self.trials - self.count
+        least = betaincinv(self.count, others + 1, 0.025) if self.count else 0.0
+        most = betaincinv(self.count + 1, others, 0.975) if others else 1.0
         return float(least), float(most)
 
 
@@ -92,11 +93,14 @@ def preview(case: Case, trials: int | None = None, seed: int | None = None) -> P
     trials = min(trials, case.ensemble_size or trials)  # more would only repeat its profiles
     survey = reach.survey()
     shares: list[Share] = []
-    advice = _nominal_advice(case, survey, reach.quantities)
+    advice: list[str] = []
     if survey.entry is not None:
         prospects = reach.prospects(survey.entry, options.seed, range(trials))
         shares = _shares(case, prospects, reach.wording, reach.quantities)
-        advice += [] if survey.obstacles else _trial_advice(prospects, reach.wording)
+        if survey.nominal and not survey.obstacles:
+            advice += _on_the_trials(case, prospects, reach.wording)
+            advice += _on_the_limits(survey.nominal, prospects, reach.quantities)
+            advice += _on_the_time_limit(case, survey.nominal)
     return Preview(settings.name, survey, reach.quantities, options.seed, shares, advice)
 
 
@@ -129,27 +133,42 @@ def _shares(
     return shares
 
 
-def _nominal_advice(case: Case, survey: Survey, quantities: Sequence[Quantity]) -> list[str]:
-    if survey.nominal is None or survey.obstacles:
-        return []
-    advice = [
-        f"The nominal flight breaks {each.key}. A law that varies its bank may do better; "
-        f"if not, try {each.remedy}."
-        for each in quantities
-        if each.is_broken_by(survey.nominal.totals[each.metric])
-    ]
-    duration = survey.nominal.times[-1]
-    time_limit = getattr(case.settings.simulation, "time_limit_s", np.inf)
-    if duration > time_limit:
-        advice.append(
-            f"The nominal flight lasts {duration:,.0f} s, but simulation.time_limit_s is "
-            f"{time_limit:g}: raise it to about {2 * duration:.0f}."
-        )
+def _on_the_trials(case: Case, prospects: Prospects, wording: Wording) -> list[str]:
+    if prospects.lost.any():
+        remedy = remedy_for(prospects, wording, prospects.lost)
+        return [f"One lost trial fails a verdict. Try {remedy}."]
+    required = case.settings.requirement
+    is_over = prospects.least_objective > (required.limit or np.inf)
+    if is_over.mean() > required.risk:
+        remedy = remedy_for(prospects, wording, is_over)
+        return [f"More trials miss the requirement than its risk allows. Try {remedy}."]
+    return []
+
+
+def _on_the_limits(
+    nominal: Sketch, prospects: Prospects, quantities: Sequence[Quantity]
+) -> list[str]:
+    advice = []
+    for each in quantities:
+        if each.limit is not None and prospects.breaks[each.metric].any():
+            advice.append(
+                f"{prospects.breaks[each.metric].sum():,} of the trials break {each.key} at every "
+                f"bank that was tried. Ease the limit, or try {each.remedy}."
+            )
+        elif each.is_broken_by(nominal.totals[each.metric]):
+            advice.append(
+                f"The nominal flight breaks {each.key}. A law that varies its bank may do better; "
+                f"if not, try {each.remedy}."
+            )
     return advice
 
 
-def _trial_advice(prospects: Prospects, wording: Wording) -> list[str]:
-    if not prospects.lost.any():
+def _on_the_time_limit(case: Case, nominal: Sketch) -> list[str]:
+    duration = nominal.times[-1]
+    time_limit = getattr(case.settings.simulation, "time_limit_s", np.inf)
+    if duration <= time_limit:
         return []
-    remedy = remedy_for(prospects, wording, prospects.lost)
-    return [f"One lost trial fails a verdict. Try {remedy}."]
+    return [
+        f"The nominal flight lasts {duration:,.0f} s, but simulation.time_limit_s is "
+        f"{time_limit:g}: raise it to about {2 * duration:.0f}."
+    ]

@@ -36,7 +36,7 @@ class _Corridor(NamedTuple):
 
 class PassReach:
     wording = Wording(
-        falls="cannot climb out, even with full lift up",
+        falls="never climb out, even with full lift up",
         leaves="escape, even with full lift down",
         short="exit below the target apoapsis, even with full lift up",
         long="exit above it, even with full lift down",
@@ -220,7 +220,9 @@ class PassReach:
         angle = figures["entry_angle_deg"]
         if steep <= angle <= shallow:
             return []
-        fault = "steep, even with full lift up" if angle < steep else "shallow, even with lift down"
+        fault = (
+            "steep, even for full lift up" if angle < steep else "shallow, even for full lift down"
+        )
         return [
             f"The entry is {max(steep - angle, angle - shallow):.3f}° too {fault}. Set {_ANGLE} "
             f"between {steep:.3f} and {shallow:.3f}, or leave it out for the design to choose."

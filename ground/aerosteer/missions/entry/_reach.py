@@ -11,7 +11,7 @@ from ...numerics import Array, Mask
 from ...symbolic import inputs
 from .._extremes import Ends, Extremes, Nearness
 from .._reach import Chart, Prospects, Quantity, Sketch, Survey, Wording
-from .._sketches import loads, patience, sketches
+from .._sketches import Change, loads, patience, sketches
 from ..flight import NOMINAL, Glide, GuidedFlight, StepLimit
 from ._descent import ENTRY_STATES, EntryState, PlanarDescent
 from ._keys import EntrySettings
@@ -24,6 +24,9 @@ _LEFT = "left of the target, km"
 _SKIP_OUT_RADIUS = 1.01  # of the entry's, as in the mission
 _LONGEST_STEP = 0.5  # s; a flight ends up to one step past deploy
 _COSINES = 64
+_FIRST_COSINES = (-1.0, -0.5, 0.0, 1.0)  # of flights that change their bank once
+_CHANGE_TIMES = 10
+_SECOND_COSINES = 12
 _BANKS = 36  # to each side
 
 
@@ -123,15 +126,22 @@ class DescentReach:
         step = min(self._settings.simulation.step_s, _LONGEST_STEP)
         starts = self._starts(len(cosines))
         ends, durations = self._glide.fly(starts, cosines[None], patience(self._world), step)
-        is_slow = self._descent.flight.speed(ends) <= self._descent.deploy_speed
-        return _Fan(cosines, ends, durations, is_slow & self._is_in_the_air(ends))
+        return _Fan(cosines, ends, durations, self._has_deployed(ends))
 
-    def _sketches(self, cosines: Array) -> list[Sketch]:
-        flight = self._descent.flight
-        durations = self._fly(cosines).durations
+    def _has_deployed(self, ends: Array) -> Mask:
+        is_slow = self._descent.flight.speed(ends) <= self._descent.deploy_speed
+        return is_slow & self._is_in_the_air(ends)
+
+    def _sketches(self, cosines: Array, change: Change | None = None) -> list[Sketch]:
+        if change:
+            durations = np.full(len(cosines), self._fan.durations[self._fan.deploys].max())
+        else:
+            durations = self._fly(cosines).durations
+        starts = self._starts(len(cosines))
         flights = []
-        for each in sketches(flight, self._glide, self._starts(len(cosines)), cosines, durations):
+        for each in sketches(self._descent.flight, self._glide, starts, cosines, durations, change):
             height = float(each.altitude[-1] - self._descent.elevation) / 1e3
+            height = height if self._has_deployed(each.states[:, -1]) else np.nan
             flights.append(replace(each, totals={**each.totals, _DEPLOY_ALTITUDE: height}))
         return flights
 
@@ -146,10 +156,10 @@ class DescentReach:
         return self._fly(np.linspace(ends[0], ends[1], 2 * _COSINES))
 
     def _nearest_cosine(self) -> float:
-        """Of the steady bank that deploys nearest to the target; 1 if none deploys."""
+        """Of the steady bank that deploys nearest to the target, or comes nearest to deploy."""
         fan = self._fan
         if not fan.deploys.any():
-            return 1.0
+            return float(fan.cosines[np.argmin(self._descent.flight.speed(fan.ends))])
         for _ in range(3):
             best = int(np.argmin(np.where(fan.deploys, abs(fan.ranges - self._target_km), np.inf)))
             cosine = float(fan.cosines[best])
@@ -157,17 +167,42 @@ class DescentReach:
             fan = self._fly(np.unique(np.r_[np.linspace(around[0], around[-1], 15), cosine]))
         return cosine
 
-    def _span_within_limits(self) -> list[float] | None:
-        """The downrange, km, of the steady banks that deploy and break no limit."""
-        fan = self._fan
+    def _span_within_limits(self, flights: Sequence[Sketch]) -> list[float] | None:
+        """The least and the most downrange, km, of those that deploy and break no limit."""
+        limits = self.quantities
         ranges = [
-            float(downrange)
-            for downrange, each in zip(
-                fan.ranges[fan.deploys], self._sketches(fan.cosines[fan.deploys]), strict=True
-            )
-            if not any(q.is_broken_by(each.totals[q.metric]) for q in self.quantities)
+            float(EntryState(*each.states[:, -1]).downrange / 1e3)
+            for each in flights
+            if np.isfinite(each.totals[_DEPLOY_ALTITUDE])
+            and not any(limit.is_broken_by(each.totals[limit.metric]) for limit in limits)
         ]
         return [min(ranges), max(ranges)] if ranges else None
+
+    def _with_one_change(self) -> list[Sketch]:
+        """Flights that change their bank once. An early dive, say, shortens the range
+        at a lower load than a steady bank does."""
+        shortest = self._fan.durations[self._fan.deploys].min()
+        times = np.linspace(0.1, 0.9, _CHANGE_TIMES) * shortest
+        grid = np.meshgrid(_FIRST_COSINES, times, np.linspace(-1, 1, _SECOND_COSINES))
+        first, times, second = (each.ravel() for each in grid)
+        return self._sketches(first, Change(times, second))
+
+    def _spans(self) -> dict[str, list[float] | None]:
+        """Of the downrange, km. A change of bank is tried only if a steady one will not do."""
+        fan = self._fan
+        ranges = fan.ranges[fan.deploys]
+        steady = within = changing = None
+        if len(ranges):
+            steady = [float(ranges.min()), float(ranges.max())]
+            flights = self._sketches(fan.cosines[fan.deploys])
+            within = self._span_within_limits(flights)
+            if _holds(steady, self._target_km) and not _holds(within, self._target_km):
+                changing = self._span_within_limits([*flights, *self._with_one_change()])
+        return {
+            "downrange_km": steady,
+            "downrange_within_limits_km": within,
+            "downrange_within_limits_with_one_change_km": changing,
+        }
 
     @cached_property
     def _crossrange_km(self) -> float:
@@ -195,14 +230,11 @@ class DescentReach:
         return sorted(sides) if len(sides) == 2 else None
 
     def survey(self) -> Survey:
-        fan = self._fan
-        ranges = fan.ranges[fan.deploys]
         figures = {
             "entry_angle_deg": self._settings.entry.flight_path_angle_deg,
             "target_downrange_km": self._target_km,
             "target_crossrange_km": self._crossrange_km,
-            "downrange_km": [float(ranges.min()), float(ranges.max())] if len(ranges) else None,
-            "downrange_within_limits_km": self._span_within_limits() if len(ranges) else None,
+            **self._spans(),
             "crossrange_km": self._crossrange_span(),
         }
         cosines = {"full lift up": 1.0, "full lift down": -1.0, "nominal": self._nearest_cosine()}
@@ -214,7 +246,7 @@ class DescentReach:
         return Survey(
             figures={"reach": figures},
             findings=_findings(figures),
-            obstacles=self._obstacles(figures) if len(ranges) else [self._why_no_deploy()],
+            obstacles=self._obstacles(figures),
             entry=self._entry,
             nominal=flights["nominal"],
             paths=Chart(
@@ -235,21 +267,24 @@ class DescentReach:
         )
 
     def _obstacles(self, figures: dict[str, Any]) -> list[str]:
+        if figures["downrange_km"] is None:
+            return [self._why_no_deploy()]
         nearest, farthest = figures["downrange_km"]
         target = self._target_km
         has_ranges = self._settings.target.downrange_km is not None
         coordinates = "target.latitude_deg and target.longitude_deg for"
         if not nearest <= target <= farthest:
             side, way = ("far", "shallower") if target > farthest else ("near", "steeper")
-            key = "target.downrange_km to" if has_ranges else f"{coordinates} a downrange of"
+            key = "target.downrange_km" if has_ranges else f"{coordinates} a downrange"
             return [
-                f"The target is {max(nearest - target, target - farthest):,.1f} km too {side}. Set "
-                f"{key} between {nearest:.0f} and {farthest:.0f} km, or make {_ANGLE} {way}."
+                f"The target is {max(nearest - target, target - farthest):,.1f} km too {side} for "
+                f"a steady bank, which a design starts from. Set {key} between {nearest:.0f} and "
+                f"{farthest:.0f} km, or make {_ANGLE} {way}."
             ]
         right, left = figures["crossrange_km"] or (-np.inf, np.inf)
         excess = max(right - self._crossrange_km, self._crossrange_km - left)
         if excess > 0:
-            key = "target.crossrange_km to" if has_ranges else f"{coordinates} a crossrange of"
+            key = "target.crossrange_km" if has_ranges else f"{coordinates} a crossrange"
             return [
                 f"The target is about {excess:,.1f} km too far to the side for a steady bank. Set "
                 f"{key} between {right:.0f} and {left:.0f} km, or turn entry.azimuth_deg toward it."
@@ -274,6 +309,10 @@ class DescentReach:
         )
 
 
+def _holds(span: Sequence[float] | None, value: float) -> bool:
+    return span is not None and span[0] <= value <= span[1]
+
+
 def _findings(figures: dict[str, Any]) -> list[str]:
     findings = [f"Entry angle: {figures['entry_angle_deg']:.3f}°."]
     if span := figures["downrange_km"]:
@@ -284,8 +323,14 @@ def _findings(figures: dict[str, Any]) -> list[str]:
         within = figures["downrange_within_limits_km"]
         if within is None:
             findings.append("Every steady bank breaks a limit.")
-        elif within != span:
+        elif not np.allclose(within, span, rtol=0, atol=1):
             findings.append(f"Within the limits: {within[0]:,.0f} to {within[1]:,.0f} km.")
+    if span := figures["downrange_within_limits_with_one_change_km"]:
+        holds = _holds(span, figures["target_downrange_km"])
+        findings.append(
+            f"Within the limits, with one change of bank: {span[0]:,.0f} to {span[1]:,.0f} km, "
+            f"which {'takes in' if holds else 'still leaves out'} the target."
+        )
     if span := figures["crossrange_km"]:
         findings.append(
             f"Crossrange at the target's downrange, with no reversal: about {span[0]:,.0f} to "
