@@ -31,9 +31,12 @@ def test_the_report_stands_alone_and_repeats_the_run(cli):
     assert name in page.texts
     assert not {tag for tag, _ in page.tags} & {"script", "link", "iframe", "a"}
     sources = [attributes["src"] for tag, attributes in page.tags if "src" in attributes]
-    assert len(sources) == 10
+    assert len(sources) == 12
     assert all(source.startswith("data:image/png;base64,iVBOR") for source in sources)
     assert hashlib.sha256(table.read_bytes()).hexdigest() in page.texts
+    assert {"Beside the usual law", "Where the table holds", "miss, km"} <= set(page.texts)
+    assert "miss_km" not in "".join(page.texts)
+    assert "They are not a landing ellipse" in "".join(page.texts)
 
     Path("again.toml").write_text(next(text for text in page.texts if "[vehicle]" in text))
     assert load_scenario("again.toml").sha256 == load_scenario("mars-entry", {"name": name}).sha256
@@ -41,23 +44,29 @@ def test_the_report_stands_alone_and_repeats_the_run(cli):
 
 @pytest.mark.long
 def test_a_report_when_every_trial_fails(tmp_path, mars, convex_table):
-    study = mars.with_settings({"offsets.entry_flight_path_angle_deg": 2}).study(convex_table, 30)
-    write_report(study, tmp_path / "r.html")
-    assert "30 of the trials failed (30 escape)" in "".join(Page(tmp_path / "r.html").texts)
+    lost = mars.with_settings({"offsets.entry_flight_path_angle_deg": 2})
+    study = lost.study(convex_table, 30)
+    write_report(study, tmp_path / "r.html", scenario=lost)
+    text = "".join(Page(tmp_path / "r.html").texts)
+    assert "30 of the trials failed (30 escape)" in text
+    assert "none, as both failed too often" in text
 
 
 def test_a_report_for_a_system_without_an_atmosphere(tmp_path):
-    study = Study(load_scenario("double-integrator").simulate(released("double-integrator"), 1))
+    scenario = load_scenario("double-integrator")
+    study = Study(scenario.simulate(released("double-integrator"), 1), advice=["Try <b>this</b>."])
     assert plot_loads(study) is None
-    write_report(study, tmp_path / "r.html")
-    assert "Density met" not in Page(tmp_path / "r.html").texts
+    write_report(study, tmp_path / "r.html", scenario=scenario)
+    texts = set(Page(tmp_path / "r.html").texts)
+    assert "Try <b>this</b>." in texts
+    assert not texts & {"Density met", "Beside the usual law", "Where the table holds"}
 
 
 @pytest.mark.parametrize(
     ("key", "value", "driver"),
     [
         ("density_bias_percent", 15, "density bias"),
-        ("entry_flight_path_angle_deg", 0.2, "initial flight_path_angle"),
+        ("entry_flight_path_angle_deg", 0.2, "initial flight-path angle"),
     ],
 )
 def test_the_strongest_driver_is_the_dispersion_that_was_added(

@@ -59,7 +59,7 @@ def test_a_wide_miss_fails_the_requirement(cli):
     command = "simulate", "mars-entry", ROOT / "tables/mars-entry.agt", "-n", 64, "--check"
     status, out, _ = cli(*command, "--set", "target.downrange_km=550")
     assert status == 1
-    assert "The requirement, miss_km at most 3, is not met." in out
+    assert "The requirement, miss at most 3 km, is not met." in out
     assert "target.downrange_km (600 in the design, 550 here)" in out
     status, out, _ = cli(*command)
     assert status == 0

@@ -43,11 +43,7 @@ def _chosen(scenario: Scenario, table: GuidanceTable) -> dict[str, Any]:
 
 def _chosen_entry_angle(scenario: Scenario, solution: Solution) -> float | None:
     """In degrees, as the scenario would state it; None unless it is left to the design."""
-    from ..scenario.internal import case_of
-
-    if scenario.settings.get("entry", {}).get("flight_path_angle_deg", 0) is not None:
-        return None
-    return case_of(scenario).explain(solution.table).in_table.get("entry.flight_path_angle_deg")
+    return _chosen(scenario, solution.table).get("entry.flight_path_angle_deg")
 
 
 def _refinement_json(solution: Solution) -> dict[str, Any] | None:

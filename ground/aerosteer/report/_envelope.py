@@ -25,8 +25,8 @@ def envelope_text(grid: Envelope) -> str:
     trials = grid.points[0][0].trials
     return (
         f"Each cell is the verdict on the first {trials} trials, with all of the scenario's "
-        "dispersions and these offsets added. The framed cell has none. So few trials show only "
-        "a gross failure, and the true region is smaller: find an edge with aerosteer sweep."
+        "dispersions and these offsets added. The framed cell adds none. With so few trials, only "
+        "a gross failure shows, so the true region is smaller. Find an edge with aerosteer sweep."
     )
 
 

@@ -48,7 +48,9 @@ def comparison(case: Case, results: Results, threads: int | None) -> Comparison 
     notes = [f"{tuning} {_BEFORE_QUOTING}"]
     if remarks := [*both.usual.notes, *both.usual.reasons]:
         notes.append(" ".join(["Of the usual law:", *remarks]))
-    return Comparison(_finding(both, results.trials), _rows(both), notes, _plot(both))
+    has_figures = min(both.table.failed, both.usual.failed) < both.table.trials
+    plot = _plot(both) if has_figures else None
+    return Comparison(_finding(both, results.trials), _rows(both), notes, plot)
 
 
 def _finding(both: BesideUsual, all_trials: int) -> str:
@@ -64,6 +66,11 @@ def _finding(both: BesideUsual, all_trials: int) -> str:
         outcome = f"The usual law is better by {statistic}."
     else:
         outcome = f"These trials do not show which is better by {statistic}."
+    if both.table.failed or both.usual.failed:
+        outcome += (
+            f" Failed trials: {both.table.failed:,} under the table, and {both.usual.failed:,} "
+            "under the usual law."
+        )
     return (
         f"{outcome} The table and the usual law ({both.name}) flew the same {trials}. Intervals, "
         "in brackets, are 95 %."

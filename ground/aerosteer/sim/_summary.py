@@ -87,7 +87,9 @@ def headline(results: Results, study: Study | None) -> Rows:
 
 
 def other_metrics(results: Results) -> Rows:
-    """A row for each metric but the objective."""
+    """A row for each metric but the objective. There are none if over half of the trials failed."""
+    if 2 * results.failed > results.trials:  # every cell would read "failed"
+        return metric_rows("", {})
     others = {name: each for name, each in results.metrics.items() if name != objective_of(results)}
     return metric_rows("also, in closed loop", others)
 

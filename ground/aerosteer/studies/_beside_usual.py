@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from ..missions import Case
 from ..sim import Estimate, Results
 from ..sim.internal import MonteCarlo, run_of
+from ..table import GuidanceTable
 from ._compare import difference_from_table
 from ._usual_flights import UsualFlights
 
@@ -46,5 +47,12 @@ def beside_usual(case: Case, flown: Results, threads: int | None = None) -> Besi
         of_usual,
         of_table,
         minus_table=difference_from_table(of_usual, of_table),
-        has_own_settings=bool(case.settings.model_dump(exclude_defaults=True).get("baseline")),
+        has_own_settings=_has_own_settings(case, simulator.table),
     )
+
+
+def _has_own_settings(case: Case, table: GuidanceTable) -> bool:
+    """What was chosen for the user is no setting of the scenario's."""
+    changed = case.settings.model_dump(exclude_defaults=True).get("baseline", {})
+    chosen = case.explain(table).chosen
+    return any(f"baseline.{key}" not in chosen for key in changed)
