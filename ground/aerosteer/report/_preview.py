@@ -1,5 +1,6 @@
 """A mission before any design: what the vehicle can reach, and the loads on its nominal flight."""
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -13,6 +14,7 @@ _COLOURS = {
     "banked left": PERFECT_KNOWLEDGE,
     "banked right": OPEN_LOOP,
 }
+_LEGEND_ROOM = 0.3  # of the width
 _BAND_COLOURS = ("0.92", "#c9dcf2")
 
 
@@ -50,7 +52,12 @@ def _plot_chart(axes: Axes, chart: Chart, nominal: str) -> None:
     axes.set(title=chart.title, xlabel=chart.x_label, ylabel=chart.y_label)
     if chart.is_logarithmic:
         axes.set_yscale("log")
-    # A corridor's curves rise to the right, and would be hidden anywhere else.
+    if not any(np.isfinite(y).any() for _, y in chart.curves.values()):
+        axes.text(0.5, 0.7, "no flight ends near the target", ha="center", transform=axes.transAxes)
+        axes.set_xticks([])
+    if chart.bands:  # a corridor's curves rise to the right, so its legend has room on the left
+        left, right = axes.get_xlim()
+        axes.set_xlim(left=left - _LEGEND_ROOM * (right - left))
     axes.legend(fontsize="small", loc="upper left" if chart.bands else "best")
 
 

@@ -59,7 +59,9 @@ def starter_air(planet: str) -> str:
     temperature, scale_height = _scale_heights(planet, altitudes)
     e_folds = np.cumsum(np.diff(altitudes) * 2 / (scale_height[1:] + scale_height[:-1]))
     pressure = air.pressure * np.exp(-np.r_[0, e_folds])
-    density = pressure / (PLANETS[planet].gas_constant * temperature)
+    gas_constant = PLANETS[planet].gas_constant
+    assert gas_constant
+    density = pressure / (gas_constant * temperature)
     rows = np.column_stack([altitudes / 1e3, density, temperature])[::_PARTS]
     lines = [
         f"# A ROUGH starter profile for {planet.capitalize()}, not for a real design.",
