@@ -100,7 +100,7 @@ def test_the_flown_measurements_are_those_that_the_table_was_verified_for(entry)
     least, most = np.moveaxis(table.progress.ranges[:-1], 2, 0)
     assert np.mean((least <= deviations) & (deviations <= most)) > 0.99
     rows = [tick.get_text() for tick in plot_gains(study).axes[0].get_yticklabels()]
-    assert rows[-len(table.states) :] == list(table.states)
+    assert rows[-len(table.states) :] == [name.replace("_", " ") for name in table.states]
 
 
 def test_the_words_and_the_nominal_bank_are_the_tables(entry):
@@ -113,7 +113,7 @@ def test_the_words_and_the_nominal_bank_are_the_tables(entry):
     assert f"{roll:.4g}" in roll_sentence(study.closed_loop)
 
     by_label = {axes.get_ylabel(): axes for axes in plot_controls(study).axes}
-    lines = by_label["commanded cos_bank"].lines
+    lines = by_label["commanded cos bank"].lines
     (nominal,) = [line for line in lines if line.get_label() == "nominal"]
     drawn = np.interp(table.plan.times[:-1], *nominal.get_data())
     assert drawn == pytest.approx(table.plan.nominal_controls[:, 0], abs=0.1)

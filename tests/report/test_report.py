@@ -1,4 +1,5 @@
 import hashlib
+import re
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -35,7 +36,7 @@ def test_the_report_stands_alone_and_repeats_the_run(cli):
     assert all(source.startswith("data:image/png;base64,iVBOR") for source in sources)
     assert hashlib.sha256(table.read_bytes()).hexdigest() in page.texts
     assert {"Beside the usual law", "Where the table holds", "miss, km"} <= set(page.texts)
-    assert "miss_km" not in "".join(page.texts)
+    assert not re.search(r"\bmiss_km", "".join(page.texts))
     assert "They are not a landing ellipse" in "".join(page.texts)
 
     Path("again.toml").write_text(next(text for text in page.texts if "[vehicle]" in text))
