@@ -28,7 +28,7 @@ from ._results import (
 )
 from ._schedule import Schedule, make_schedule
 from ._simulator import COMPLETED, Flights, Simulator, check_table_fits
-from ._statistics import Distribution
+from ._statistics import Distribution, rate_interval
 from ._summary import (
     STATISTICS,
     constraint_rows,
@@ -107,6 +107,7 @@ __all__ = [
     "requirement_in_words",
     "reset_function",
     "results_of",
+    "rate_interval",
     "run_of",
     "seconds_per_call",
     "statistics",

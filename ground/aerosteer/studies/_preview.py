@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import betaincinv
 
 from ..common import InputError, json_ready
 from ..missions import Case, Prospects, Quantity, Sketch, Survey, Wording
 from ..numerics import Mask
+from ..sim.internal import rate_interval
 from ._diagnosis import remedy_for, sides_of
 from ._options import run_options
 
@@ -35,10 +35,7 @@ class Share:
     @property
     def interval(self) -> tuple[float, float]:
         """Clopper and Pearson's, at 95 %."""
-        others = self.trials - self.count
-        least = betaincinv(self.count, others + 1, 0.025) if self.count else 0.0
-        most = betaincinv(self.count + 1, others, 0.975) if others else 1.0
-        return float(least), float(most)
+        return rate_interval(self.count, self.trials)
 
 
 @dataclass(frozen=True, eq=False)

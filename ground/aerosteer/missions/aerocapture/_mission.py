@@ -58,7 +58,8 @@ class Aerocapture(Mission):
             return {}
         world = World(settings, profiles)
         circular_speed = np.sqrt(world.planet.mu / world.entry_radius)
-        return simulation_choices(world, _LONGEST_PASS * world.chord / circular_speed)
+        choices = simulation_choices(world, _LONGEST_PASS * world.chord / circular_speed)
+        return {**choices, "baseline.objective": "delta-v"}
 
     def __init__(self, settings: AerocaptureSettings, profiles: Profiles | None) -> None:
         self._settings = settings

@@ -149,8 +149,8 @@ class PlanarPass:
         (ratio,), (duration,) = patient._passes(np.array([angle]), 0.0)
         if abs(ratio - 1) < 1e-3:
             return (
-                f"simulation.time_limit_s: the pass to the target takes {duration:,.0f} s, "
-                f"but the limit is {self.time_limit:,.0f} s; set it to {round(3 * duration, -2):.0f} or so"
+                f"simulation.time_limit_s: the pass to the target takes {duration:,.0f} s, but "
+                f"the limit is {self.time_limit:,.0f} s; raise it, or leave it out"
             )
         return (
             "no entry angle reaches the target apoapsis: the vehicle hits the ground before it has "

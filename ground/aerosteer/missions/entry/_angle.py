@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from ...common import InputError
 from ...numerics import Array
 from ...symbolic import inputs
 from ...vehicle import STANDARD_GRAVITY, Velocity
 from ..flight import NOMINAL, Glide, World
-from ._descent import ENTRY_STATES, EntryState, PlanarDescent
+from ._descent import ENTRY_STATES, SKIP_OUT_RADIUS, EntryState, PlanarDescent
 from ._keys import EntrySettings
 
 # The best first: these leave lift in hand both ways, and some for turning.
@@ -18,7 +17,6 @@ _POINTS = 600  # at which a flight is looked at
 _NEAR_ENOUGH = 0.01  # of the range
 _LOAD_SHARE = 0.85  # of its limit
 _SPARE_HEIGHT = 2e3  # m, above the lowest deploy
-_SKIP_OUT_RADIUS = 1.01  # of the entry's
 
 
 def choose_angle(
@@ -40,17 +38,13 @@ def choose_angle(
     for _ in range(_HALVINGS):
         middle = (shallow + steep) / 2
         end, _ = glide.fly(starts(middle), _COS_BANKS[None], duration, duration / _POINTS)
-        is_long = EntryState(*end).downrange > descent.downrange
+        is_flying = EntryState(*end).speed > descent.deploy_speed
+        is_long = is_flying | (EntryState(*end).downrange > descent.downrange)
         shallow = np.where(is_long, middle, shallow)
         steep = np.where(is_long, steep, middle)
 
     faults = _faults(glide, descent, starts(steep), keys, duration)
-    if np.isinf(faults).all():
-        raise InputError(
-            "entry.flight_path_angle_deg: is missing, and at no angle does a steady bank take the "
-            f"vehicle {descent.downrange / 1e3:,.0f} km to deploy in the air; change the target, "
-            "or deploy.speed_m_s"
-        )
+    # Where no flight arrives, the first is as good as any: a design then says what is in reach.
     best = velocity._replace(angle=steep[np.argmin(faults)])
     return round(float(np.degrees(world.as_stated(best).angle)), 3)
 
@@ -68,7 +62,7 @@ def _faults(
         (abs(end.downrange / descent.downrange - 1) < _NEAR_ENOUGH)
         & (end.speed <= descent.deploy_speed)
         & (height > 0)
-        & (flight.radius(states).max(axis=0) < _SKIP_OUT_RADIUS * flight.radius(starts))
+        & (flight.radius(states).max(axis=0) < SKIP_OUT_RADIUS * flight.radius(starts))
     )
     lacking = 1e3 * keys.deploy.min_altitude_km + _SPARE_HEIGHT - height
     faults = np.maximum(lacking / _SPARE_HEIGHT, 0)

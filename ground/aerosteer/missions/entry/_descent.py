@@ -15,6 +15,9 @@ from ..flight import NOMINAL, Glide, Outline, StepLimit, outline_times
 ENTRY_STATES = {**PLANAR_STATES, "downrange": "m"}
 """Downrange is over the reference sphere, along the great circle of the nominal entry."""
 
+SKIP_OUT_RADIUS = 1.01
+"""A flight that rises to this multiple of the entry's radius has skipped out."""
+
 
 class EntryState(NamedTuple):
     """Those states by name. Each may be a number, an array or an expression."""

@@ -41,7 +41,7 @@ from ..flight import (
     with_reversals,
 )
 from ._angle import choose_angle
-from ._descent import ENTRY_STATES, PlanarDescent
+from ._descent import ENTRY_STATES, SKIP_OUT_RADIUS, PlanarDescent
 from ._keys import ApolloKeys, CrossrangeCorridorKeys, EntrySettings
 from ._reach import DescentReach
 from ._site import Site, ranges_of
@@ -50,8 +50,8 @@ MISS = "miss_km"
 
 _ABOVE_THE_LOWEST = 5e3  # m; deploy is usually about this far above its lowest allowed altitude
 _RANGE_TO_THE_MIDDLE = 0.7  # of the target's: most of the drag is there
-_SKIP_OUT_RADIUS = 1.01  # of the entry's
-_CORRIDOR_SHARE = 0.1  # of L/D times the downrange
+_CORRIDOR_SHARE = 0.04  # of L/D times the downrange
+_CORRIDOR_END = 1.2  # of the speed at deploy
 _SPEED_SCALE = 0.1  # of the speed at deploy
 _LONGEST_FLIGHT = 2.5  # of the time to the last knot
 _USUAL_ANGLE_DEG = -15.0  # until a better one has been found
@@ -133,7 +133,7 @@ class Entry(Mission):
     def _aims(self, flight: AnyFlight, miss: Function, deploy_altitude: Function) -> Aims:
         """`miss` and `deploy_altitude` are in km."""
         deploy = self._settings.deploy
-        highest = _SKIP_OUT_RADIUS * self._world.entry_radius
+        highest = SKIP_OUT_RADIUS * self._world.entry_radius
         high_enough = Chance(
             "deploy altitude, km",
             deploy_altitude,
@@ -160,7 +160,8 @@ class Entry(Mission):
 
     def _usual_corridor(self, downrange: float) -> CrossrangeCorridorKeys:
         """For laws that need one: it narrows as the square of the speed, as the reach does."""
-        shares = np.array([0.12, 0.25, 0.5, 1.0])  # of the entry speed
+        slowest = min(_CORRIDOR_END * self._descent.deploy_speed / self._velocity.speed, 0.9)
+        shares = np.geomspace(slowest, 1, 4)  # of the entry speed
         widest = _CORRIDOR_SHARE * self._world.aerodynamics.lift_to_drag * downrange / 1e3
         return CrossrangeCorridorKeys(
             speeds_m_s=(shares * self._velocity.speed).tolist(),

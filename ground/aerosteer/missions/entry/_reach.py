@@ -13,7 +13,7 @@ from .._extremes import Ends, Extremes, Nearness
 from .._reach import Chart, Prospects, Quantity, Sketch, Survey, Wording
 from .._sketches import Change, loads, patience, sketches
 from ..flight import NOMINAL, Glide, GuidedFlight, StepLimit
-from ._descent import ENTRY_STATES, EntryState, PlanarDescent
+from ._descent import ENTRY_STATES, SKIP_OUT_RADIUS, EntryState, PlanarDescent
 from ._keys import EntrySettings
 from ._site import ranges_of
 
@@ -21,7 +21,6 @@ _ANGLE = "entry.flight_path_angle_deg"
 _DEPLOY_ALTITUDE = "deploy_altitude_km"
 _PAST = "past the target, km"
 _LEFT = "left of the target, km"
-_SKIP_OUT_RADIUS = 1.01  # of the entry's, as in the mission
 _LONGEST_STEP = 0.5  # s; a flight ends up to one step past deploy
 _COSINES = 64
 _FIRST_COSINES = (-1.0, -0.5, 0.0, 1.0)  # of flights that change their bank once
@@ -105,7 +104,7 @@ class DescentReach:
 
     def _is_in_the_air(self, x: Any) -> Any:
         flight = self._descent.flight
-        is_within = flight.radius(x) < _SKIP_OUT_RADIUS * self._world.entry_radius
+        is_within = flight.radius(x) < SKIP_OUT_RADIUS * self._world.entry_radius
         return is_within & (flight.altitude(x) > self._descent.elevation)
 
     @cached_property
