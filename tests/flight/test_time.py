@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from format_reader import Reader
 
 from aerosteer.scenario import load_scenario
 from aerosteer.scenario.internal import case_of
 from aerosteer.sim.internal import BLOCK, Simulator, Stream
 from aerosteer.table import GuidanceTable
 from aerosteer_flight import BankGuidance, Flags, Guidance, Status
+from format_reader import Reader
 from progress_tables import bank_table, navigation, paper_bank_table
 from support import ROOT, full_table, random_table, released
 

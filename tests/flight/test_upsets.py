@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from aerosteer_flight._c import ffi, lib
 
 import aerosteer_flight
 from aerosteer import container
 from aerosteer.table import GuidanceTable
 from aerosteer_flight import BankGuidance, Flags, Guidance, Status, Table, TableError
-from aerosteer_flight._c import ffi, lib
 from progress_tables import bank_table, navigation, paper_bank_table, progress_table
 from support import ROOT, full_table, released
 

@@ -71,21 +71,20 @@ def full_vectors(navigator: Navigator, x: Any, psi: Any, errors: Any, is_over_a_
         velocity = _turned_about(left, -errors["flight_path_angle"], velocity)
 
     # Moving the place turns the local axes, and the velocity with them.
-    moves = []
-    if "downrange" in errors.names:
-        moves.append((left, errors["downrange"] / flight.planet.radius))
     if LATERAL_ERROR in errors.names and is_over_a_site:
-        moves.append((np.cross(up, left), errors[LATERAL_ERROR] / flight.planet.radius))
+        sideways = np.cross(up, left), errors[LATERAL_ERROR] / flight.planet.radius
+        position = _turned_about(*sideways, position)
+        velocity = _turned_about(*sideways, velocity)
     elif LATERAL_ERROR in errors.names:
         velocity = _turned_about(up, errors[LATERAL_ERROR], velocity)
-    for axis, angle in moves:
-        position = _turned_about(axis, angle, position)
-        velocity = _turned_about(axis, angle, velocity)
-    return [
-        number
-        for vector in (position, velocity, acceleration)
-        for number in flight.on_planet_axes(x, vector)
-    ]
+    position, velocity, acceleration = (
+        np.array(flight.on_planet_axes(x, vector)) for vector in (position, velocity, acceleration)
+    )
+    if "downrange" in errors.names:  # along the entry's great circle, whatever the heading is now
+        along = flight.entry_axes.left, errors["downrange"] / flight.planet.radius
+        position = _turned_about(*along, position)
+        velocity = _turned_about(*along, velocity)
+    return [*position, *velocity, *acceleration]
 
 
 def _turned_about(axis: Any, angle: Any, vector: Any) -> Any:
