@@ -21,7 +21,7 @@ from aerosteer.steering import (
     Training,
     solve,
 )
-from aerosteer.steering.training import _checkpoint, task_for
+from aerosteer.steering.training import _checkpoint, _course, _loss, task_for
 from aerosteer.steering.training._batch import Batch
 from aerosteer.steering.training._kernels import Kernels
 from aerosteer.steering.training._trials import Trials
@@ -223,6 +223,27 @@ def test_a_constraint_is_held_with_margin():
     table = solve(problem, law=law, training=Training(steps=500)).table
     assert simulate(problem, free, 4000).constraints[0].measured > 0.15
     assert 0.002 < simulate(problem, table, 4000).constraints[0].measured < 0.05
+
+
+@pytest.mark.long
+def test_a_limit_that_is_still_broken_at_the_end_is_mended(monkeypatch):
+    def breaks(mendings):
+        monkeypatch.setattr(_course, "_MOST_MENDINGS", mendings)
+        table = solve(problem, law=law, training=Training(steps=600)).table
+        return simulate(problem, table, 4000).constraints[0].measured
+
+    def cheaply(self, goals):
+        usual(self, goals)
+        self.prices[:] = 0.03
+
+    usual = _loss.Loss.__init__
+    monkeypatch.setattr(_loss.Loss, "__init__", cheaply)
+    monkeypatch.setattr(_loss, "_LEAST_PRICE", 0.01)
+    monkeypatch.setattr(_loss, "_PRICE_RATE", 0)
+    limit = Chance("push", lambda x, u, psi: u[0], lower=-0.8, upper=0.8, risk=0.12, knots=[0])
+    problem = walk(constraints=[limit])
+    law = ProgressLaw(period=1, rows=5, hinges=0)
+    assert breaks(mendings=3) < 0.14 < 0.2 < breaks(mendings=0)
 
 
 class Interrupt(Exception):

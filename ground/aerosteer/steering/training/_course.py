@@ -24,6 +24,10 @@ REVISION = 1
 _RATE = 0.015  # the largest, as a share of each output's scale
 _LAST_RATE = 0.01  # over the largest
 _FIRST_SPREAD = 0.4  # of the errors, which then grow to their full size
+_CHECKS = 16  # batches, on which the constraints are judged at the end
+_MOST_MENDINGS = 3
+_MENDING_SHARE = 10  # each takes this many times fewer steps than training did
+_MENDING_RATE = 0.3 * _RATE  # at the start of each
 _RANGE_BATCHES = 24
 _HISTORY_POINTS = 40
 
@@ -147,9 +151,25 @@ class _Course:
                 trainer = self._trainer(is_fine=True)
             self._take_step(trainer, learner, step, self._racing_steps + step)
 
+        self._mend_constraints(trainer, learner)
         table = self._commissioned(trainer, learner)
         self._checkpoint.remove()
         return table, self._account(resumed_at)
+
+    def _mend_constraints(self, trainer: Trainer, learner: Learner) -> None:
+        """Prices move slowly, so the last steps can drift past a limit. If so, train on."""
+        milestones = self._milestones
+        steps = max(milestones.end // _MENDING_SHARE, 1)
+        first = milestones.end - milestones.fine
+        for _ in range(_MOST_MENDINGS if self._simulator.goals.bounds else 0):
+            signals = trainer.ordinary_signals(learner.weights, range(first, first + _CHECKS))
+            if not learner.loss.raise_prices_if_broken(signals):
+                return
+            first += _CHECKS
+            for step in range(steps):
+                rate = _MENDING_RATE * (1 - step / steps)
+                trainer.step(learner, first + step, rate, spread=1)
+            first += steps
 
     def _commissioned(self, trainer: Trainer, learner: Learner) -> GuidanceTable:
         task = self._task

@@ -24,6 +24,8 @@ _NEAR_SHARE = 0.5  # of the allowed risk, that may be near the limit or past it
 _NEWEST_RATE_SHARE = 0.01
 _PRICE_RATE = 0.002
 _LEAST_PRICE, _MOST_PRICE = 0.3, 100.0
+_PRICE_JUMP = 10.0
+_CHANCE_COUNT = 2  # of trials past a limit, which tell nothing
 _FAILURE = 1e3  # the badness of a failed trial
 
 
@@ -82,6 +84,20 @@ class Loss:
 
         badness += self._walls(signals, by_signal, usable, adapts_prices)
         return Losses(by_signal, badness + _FAILURE * ending.failed, total)
+
+    def raise_prices_if_broken(self, signals: Array) -> bool:
+        """Make each constraint much dearer that these ordinary trials break too often.
+
+        Returns whether there was one.
+        """
+        bounds = self._goals.bounds
+        if not bounds:
+            return False
+        values = np.array([signals[bound.flown] for bound in bounds])
+        counts = np.sum((values < self._lower) | (values > self._upper), axis=1)
+        is_broken = counts > np.maximum(self._risks * values.shape[1], _CHANCE_COUNT)
+        self.prices[is_broken] = np.minimum(_PRICE_JUMP * self.prices[is_broken], _MOST_PRICE)
+        return bool(is_broken.any())
 
     def _tail_costs(self, signals: Array, by_signal: Array) -> Array:
         trials = np.arange(signals.shape[2])

@@ -121,6 +121,14 @@ class Trainer:
         learner.descent.step(*learner.weights.split(total), by_start, rate)
 
     @np.errstate(invalid="ignore", over="ignore", divide="ignore")
+    def ordinary_signals(self, weights: Weights, steps: range) -> Array:
+        """Those of the ordinary trials that these steps' batches complete, as in `Ending`."""
+        ordinary = self.mixture.ordinary
+        endings = (self._fly(weights, step, 1.0) for step in steps)
+        parts = [each.signals[:, :, ordinary][:, :, ~each.failed[ordinary]] for each in endings]
+        return np.concatenate(parts, axis=2)
+
+    @np.errstate(invalid="ignore", over="ignore", divide="ignore")
     def taped(self, weights: Weights, step: int) -> tuple[Tape, Mask]:
         """The tape of one more batch, and which of its calls were made by completed trials."""
         ending = self._fly(weights, step, 1.0)
