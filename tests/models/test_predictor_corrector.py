@@ -104,7 +104,7 @@ def test_it_hits_a_two_body_orbit_over_an_ellipsoid_with_tables(sample_return, d
             "drag_coefficient": [1.5, 1.22],
             "lift_to_drag": [0.25, 0.33],
         },
-        "baseline": {"reversals": "predicted", "reversal_gain_m_s": 0.1},
+        "baseline": {"objective": "apoapsis", "reversals": "predicted", "reversal_gain_m_s": 0.1},
     }
     values = flown("mars-sample-return", sample_return, 1, settings).values
     assert values["apoapsis_error_km"] < 1

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ class TheTableAgain:
 
 
 def test_a_users_law_gets_the_same_trials_and_lateral_logic():
-    table = released("mars-entry")
+    table = replace(released("mars-entry"), front_end=None, test_calls=None)  # on the same inputs
     runs = load_scenario("mars-entry").compare(table, 12, laws={"mine": TheTableAgain(table)})
     assert list(runs) == ["table", "open-loop", "apollo", "mine"]
     np.testing.assert_equal(runs["mine"].results.values, runs["table"].results.values)

@@ -15,9 +15,9 @@ def test_a_realistic_scenario_gives_its_report_and_its_trials(cli):
     outputs = "--trials", "t.csv", "--report", "r.html"
     status, printed, errors = cli("simulate", "mars-entry-realistic", table, "-n", 8, *outputs)
     assert status == 0, errors
-    assert "navigated_miss_km" in printed
+    assert "navigated miss, km" in printed
     assert "attitude error about x" in Path("t.csv").read_text()
-    assert "deploy_mach" in Path("r.html").read_text()
+    assert "deploy mach" in Path("r.html").read_text().lower()
 
 
 @pytest.mark.parametrize("name", ["mars-aerocapture", "mars-aerocapture-3dof"])

@@ -18,6 +18,7 @@ from ._truth import Truth
 
 BLOCK = 256
 """Trials are drawn, and flown, in blocks of this many. Changing it changes every result."""
+_ON_TIME_S = 0.005  # a call this early still samples a knot, as tables/FORMAT.md says
 
 
 def blocks_for(trials: int) -> int:
@@ -147,9 +148,10 @@ class Dispersions:
 
     def _lose_samples(self, errors: Array, clock: Array) -> None:
         """Blank navigation in the call that samples each lost knot, by each trial's own clock."""
+        allowance = min(_ON_TIME_S, np.diff(self._call_times).min(initial=np.inf) / 2)
         for knot_time in self._lost_times:
             stamps = self._call_times[:, None] + (clock if len(clock) else np.zeros(BLOCK))
-            has_reached = stamps >= knot_time
+            has_reached = stamps + allowance >= knot_time
             lanes = np.flatnonzero(has_reached.any(axis=0))
             errors[has_reached.argmax(axis=0)[lanes], : len(self._white), lanes] = np.nan
 

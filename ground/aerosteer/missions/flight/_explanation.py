@@ -40,6 +40,7 @@ def explain_flight(
 ) -> Explanation:
     """`widths_as_keys` gives the setting that makes a corridor of certain half-widths."""
     is_progress_law = table.progress is not None
+    knows_its_place = bool(guided.full and table.front_end)
     of_the_law = _law_as_keys(guided, table)
     table = planned(table)
     world = guided.world
@@ -77,7 +78,10 @@ def explain_flight(
         in_table["lateral.speeds_m_s"] = speeds.tolist()
         in_table["lateral.first_turn"] = "left" if table.corridor.first_sign > 0 else "right"
         in_table |= widths_as_keys(half_widths)
-    roles = {**_lesser_roles(guided), **(_UNDER_PROGRESS if is_progress_law else _UNDER_PAPER)}
+    roles = {
+        **_lesser_roles(guided, knows_its_place),
+        **(_UNDER_PROGRESS if is_progress_law else _UNDER_PAPER),
+    }
     found = {"entry.flight_path_angle_deg": entry["entry.flight_path_angle_deg"], **of_the_law}
     if guided.full:
         speeds, _, half_widths = guided.full.corridor.walls.T
@@ -129,16 +133,15 @@ def _entry_as_keys(guided: GuidedFlight, table: GuidanceTable) -> dict[str, floa
     }
 
 
-def _lesser_roles(guided: GuidedFlight) -> dict[str, Role]:
+def _lesser_roles(guided: GuidedFlight, knows_its_place: bool) -> dict[str, Role]:
     settings = guided.world.settings
     profiles = guided.world.density.profiles
     found = {}
-    # The planet is the same at every longitude, so only a place or axes fixed to it can tell.
+    # The planet is the same at every longitude, so only a place or axes fixed to it can tell. A
+    # table's front end has both.
     is_cartesian = settings.entry_covariance and settings.entry_covariance.is_cartesian
-    if (
-        not is_cartesian
-        and dict(flattened(settings.model_dump())).get("target.longitude_deg") is None
-    ):
+    has_site = dict(flattened(settings.model_dump())).get("target.longitude_deg") is not None
+    if not (is_cartesian or has_site or knows_its_place):
         found["entry.longitude_deg"] = _NOTHING
     if not guided.full:
         found["entry.latitude_deg"] = _NOTHING
