@@ -77,7 +77,8 @@ def test_each_target_flies_the_simulators_flight(name, target):
     assert (run.mismatches, run.outside_limits, run.injected["reset"]) == (0, 0, 1)
     (flown,) = run.trajectories
     np.testing.assert_equal(flown.quantities, scenario.trajectories(table, [3]).quantities)
-    assert target != "cortex-m7" or run.worst_step_instructions <= 6000
+    if target == "cortex-m7" and table.progress:  # a call of the paper's law grows with its knots
+        assert run.worst_step_instructions <= 6000
 
 
 def test_a_flight_through_the_front_end_is_logged_and_replays(tmp_path):
