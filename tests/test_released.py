@@ -23,7 +23,16 @@ TARGETS = {
 }
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in ROOT.glob("tables/*.agt")))
+SLOW = "mars-aerocapture-realistic", "mars-entry-realistic", "mars-sample-return"
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(path.stem, marks=pytest.mark.long if path.stem in SLOW else ())
+        for path in sorted(ROOT.glob("tables/*.agt"))
+    ],
+)
 def test_a_released_table_flies_its_recorded_figures(name):
     path, scenario = ROOT / "tables" / f"{name}.agt", load_scenario(name)
     record, table = json.loads(path.with_suffix(".json").read_text()), GuidanceTable.load(path)

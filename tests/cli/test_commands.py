@@ -55,6 +55,7 @@ def test_check_fails_when_a_constraint_does_not_hold(cli, table):
     assert "'saturation' does not hold at knot" in out
 
 
+@pytest.mark.long
 def test_an_ensemble_is_the_truth_and_run_holds_half_back(cli, table, tmp_path):
     air = "--atmosphere", write_ensemble(tmp_path / "air", 40), "--json"
     assert json.loads(cli("simulate", "mars-aerocapture", table, *air)[1])["trials"] == 40

@@ -82,6 +82,7 @@ def test_the_bank_reverses_at_the_corridors_walls():
     assert Guidance(random_table(0).for_flight()).bank_sign([0, 0, 0], 1) == 0
 
 
+@pytest.mark.long
 def test_predicting_a_lost_sample_beats_holding_the_last(mars, refined):
     def p99(table, knot):
         lossy = mars.with_settings({"navigation.lost_knot": knot})
@@ -91,6 +92,7 @@ def test_predicting_a_lost_sample_beats_holding_the_last(mars, refined):
         assert p99(refined.table, knot) < p99(replace(refined.table, predictor=None), knot) - 3
 
 
+@pytest.mark.long
 def test_losing_any_one_sample_of_the_dispersed_aerocapture_costs_under_3_m_s():
     scenario, table = load_scenario(name := "mars-aerocapture-dispersed"), released(name)
     runs = [

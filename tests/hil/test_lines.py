@@ -148,6 +148,7 @@ def delay_replies(monkeypatch, method, delay_at):
     monkeypatch.setattr(FlightComputer, method, slow_step)
 
 
+@pytest.mark.long
 def test_a_late_command_reaches_the_vehicle_late(monkeypatch):
     """dx/dt = u, and u is planned to be 0, 1, −1 and 0.5 for two seconds each."""
     knots = [0.0, 2, 4, 6, 8]

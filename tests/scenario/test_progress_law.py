@@ -37,6 +37,7 @@ def planar(tmp_path):
     return path
 
 
+@pytest.mark.long
 def test_a_scenario_without_knots_gets_a_progress_law_that_steers(planar, cli):
     status, printed, errors = cli("design", planar, "-o", "planar.agt", "--json")
     assert status == 0, errors
@@ -60,6 +61,7 @@ def test_a_scenario_without_knots_gets_a_progress_law_that_steers(planar, cli):
     assert table.plan.entry_state[2] != pytest.approx(solved, abs=1e-5)
 
 
+@pytest.mark.long
 def test_training_goes_on_without_the_convex_stage(planar, cli, monkeypatch):
     def fails(*arguments, **options):
         raise DesignError("no solver finished")

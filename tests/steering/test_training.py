@@ -28,6 +28,7 @@ from aerosteer.steering.training._trials import Trials
 from aerosteer.steering.training._weights import Weights
 from aerosteer.table import GuidanceTable
 
+pytestmark = pytest.mark.long  # training's loops take half a minute to compile
 LANES = 16
 
 
@@ -225,7 +226,6 @@ def test_a_constraint_is_held_with_margin():
     assert 0.002 < simulate(problem, table, 4000).constraints[0].measured < 0.05
 
 
-@pytest.mark.long
 def test_a_limit_that_is_still_broken_at_the_end_is_mended(monkeypatch):
     def breaks(mendings):
         monkeypatch.setattr(_course, "_MOST_MENDINGS", mendings)

@@ -10,6 +10,7 @@ from aerosteer.scenario import load_scenario
 from support import ROOT, released
 
 
+@pytest.mark.long
 def test_a_realistic_scenario_gives_its_report_and_its_trials(cli):
     table = ROOT / "tables" / "mars-entry.agt"
     outputs = "--trials", "t.csv", "--report", "r.html"
