@@ -20,7 +20,7 @@ _FLATTERING = (
     "mars-entry",
     "mars-sample-return",
 )
-_CAUTION = (
+_WARNING = (
     "Caution: this scenario's world is kinder than a real one, so its figures flatter a table. "
     "For realistic errors, use: aerosteer init --planet mars --mission {mission}"
 )
@@ -95,7 +95,7 @@ def _copy(name: str, file: Path, force: bool, as_json: bool) -> None:
     write_file(file, text.encode())
     if name.lower() in _FLATTERING:
         mission = "entry" if "entry" in name.lower() else "aerocapture"
-        say(_CAUTION.format(mission=mission), "yellow", stderr=True)
+        say(_WARNING.format(mission=mission), "yellow", stderr=True)
     if as_json:
         show_json({"file": str(file)})
     else:

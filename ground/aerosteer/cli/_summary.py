@@ -114,7 +114,7 @@ def _show_training(scenario: Scenario, solution: Solution) -> None:
         outcome += "over 5 % failed" if math.isinf(bad) else f"{figure(bad)} at the 95th percentile"
     say(f"Training, {trained.steps:,} steps: {outcome}.")
     if (angle := _chosen_entry_angle(scenario, solution)) is not None:
-        say(f"It chose an entry angle of {angle:.3f}°, which the table holds.")
+        say(f"The design chose an entry angle of {angle:.3f}°, which the table holds.")
 
 
 def show_results(

@@ -2,7 +2,7 @@
 
 from ._case import Case
 from ._protocol import Conditions, DesignTask, Dial, Explanation, Mission, Rivals, UsualLaw
-from ._reach import Chart, Prospects, Quantity, Sketch, Survey, Wording
+from ._reach import Chart, LimitedQuantity, Prospects, Sketch, Survey, Wording
 from ._registry import mission_named, register_mission
 
 __all__ = [
@@ -12,9 +12,9 @@ __all__ = [
     "DesignTask",
     "Dial",
     "Explanation",
+    "LimitedQuantity",
     "Mission",
     "Prospects",
-    "Quantity",
     "Rivals",
     "Sketch",
     "Survey",

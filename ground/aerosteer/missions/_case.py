@@ -38,14 +38,18 @@ class Case:
             None if atmosphere is None else profiles_for(atmosphere, known, uses_mach=uses_mach)
         )
         """The density data; None for a mission without an atmosphere."""
-        stated = dict(flattened(self.settings.model_dump(exclude_unset=True)))
-        choices = kind.choices(self.settings, self.profiles)
-        self._chosen = {key: value for key, value in choices.items() if stated.get(key) is None}
+        stated = flattened(self.settings.model_dump(exclude_unset=True))
+        self._stated_keys = {key for key, value in stated if value is not None}
+        self._chosen = self._left_open(kind.choices(self.settings, self.profiles))
         if self._chosen:
             completed = deepcopy(self._given)
             apply_settings(completed, self._chosen)
             self.settings = validate(kind.keys, completed, source)
         self._mission = kind(self.settings, self.profiles)
+
+    def _left_open(self, choices: Mapping[str, Any]) -> dict[str, Any]:
+        """Those whose keys the scenario does not give."""
+        return {key: value for key, value in choices.items() if key not in self._stated_keys}
 
     def __reduce__(self) -> tuple[Any, ...]:
         """With the density data, as a cluster's workers may not see their file."""
@@ -105,4 +109,5 @@ class Case:
         for key in every_role:
             for name in (key.partition(".")[0], key):
                 every_role[key] = explanation.roles.get(name, every_role[key])
-        return replace(explanation, roles=every_role, chosen={**explanation.chosen, **self._chosen})
+        chosen = self._left_open({**explanation.chosen, **self._chosen})
+        return replace(explanation, roles=every_role, chosen=chosen)

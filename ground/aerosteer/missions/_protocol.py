@@ -9,7 +9,7 @@ from ..numerics import Array
 from ..problem import Problem
 from ..settings import Role, Settings
 from ..sim.internal import Draws, Runtime, Simulator, Truth
-from ..steering import TrustRegion
+from ..steering import Training, TrustRegion
 from ..steering.internal import TrainingTask
 from ..table import Corridor, GuidanceTable
 from ..table.internal import planned
@@ -33,7 +33,7 @@ class DesignTask:
     training: Callable[[GuidanceTable | None], TrainingTask] | None = None
     """If the table is to be of the progress law: the convex stage's table, or None if that stage
     found none → what is trained in place of refinement."""
-    training_steps: int = 2000
+    training_steps: int = Training.steps
     """How many steps that takes, unless the scenario says."""
     finished: Callable[[GuidanceTable], GuidanceTable] = lambda table: table
     """Adds what is the mission's own to a designed table, such as a front end."""
@@ -121,7 +121,7 @@ class Explanation:
     roles: Mapping[str, Role] = field(default_factory=dict)
     """By dotted key or section, what acts on less in this scenario than its schema says."""
     chosen: Mapping[str, Any] = field(default_factory=dict)
-    """By dotted key, the values that the scenario left open and the design chose."""
+    """By dotted key, the values that the design chooses. A case drops those that are given."""
 
 
 class Mission(Protocol):

@@ -9,7 +9,7 @@ import numpy as np
 from ..numerics import Array, Mask
 
 
-class Quantity(NamedTuple):
+class LimitedQuantity(NamedTuple):
     """A figure of a whole flight, such as its peak load, with any limit on it."""
 
     metric: str
@@ -134,7 +134,7 @@ class Reach(Protocol):
     wording: Wording
 
     @property
-    def quantities(self) -> Sequence[Quantity]:
+    def quantities(self) -> Sequence[LimitedQuantity]:
         """Those that a scenario can limit."""
 
     def survey(self) -> Survey:

@@ -148,13 +148,13 @@ def _draw_states(places: Sequence[Axes], study: Study) -> None:
 
 def _draw_deviation(axes: Axes, results: Results, flown: Trajectories, state: int) -> None:
     """Draw one state less its nominal, at the knots."""
-    table = run_of(results).simulator.plan
+    knots = run_of(results).simulator.plan.times
     axis = _state_axes(results)[state]
     nominal = run_of(results).simulator.nominal_states[:, state]
     histories = zip(flown.times, flown.states[:, :, state], strict=True)
-    at_knots = np.array([np.interp(table.times, times, values) for times, values in histories])
+    at_knots = np.array([np.interp(knots, times, values) for times, values in histories])
     deviations = axis.scale * (at_knots - nominal)
-    axes.plot(table.times, deviations.T, color=CLOSED_LOOP, lw=0.5, alpha=0.3)
+    axes.plot(knots, deviations.T, color=CLOSED_LOOP, lw=0.5, alpha=0.3)
     _draw_three_sigma(axes, results, state, origin=nominal, scale=axis.scale)
     axes.set(xlabel="time, s", ylabel=f"{fill(axis.label, _LABEL_WIDTH)}\nless the nominal")
 

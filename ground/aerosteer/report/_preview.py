@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..missions import Chart, Quantity, Sketch
+from ..missions import Chart, LimitedQuantity, Sketch
 from ..studies import Preview
 from ._style import CLOSED_LOOP, LIMIT, OPEN_LOOP, PERFECT_KNOWLEDGE, label, legend, panels
 
@@ -61,7 +61,7 @@ def _plot_chart(axes: Axes, chart: Chart, nominal: str) -> None:
     axes.legend(fontsize="small", loc="upper left" if chart.bands else "best")
 
 
-def _plot_load(axes: Axes, flight: Sketch, quantity: Quantity, name: str) -> None:
+def _plot_load(axes: Axes, flight: Sketch, quantity: LimitedQuantity, name: str) -> None:
     axes.plot(flight.times, flight.series[quantity.metric], color=CLOSED_LOOP, label=name)
     if quantity.limit is not None:
         axes.axhline(quantity.limit, color=LIMIT, linestyle="--", label="limit")

@@ -48,9 +48,9 @@ class Tallier:
     def __init__(self, simulator: Simulator) -> None:
         self._simulator = simulator
         self._goals = simulator.goals
-        table = simulator.plan
+        plan = simulator.plan
         # The last knot has no command of its own, so it keeps the one before.
-        self._held_controls = np.vstack([table.nominal_controls, table.nominal_controls[-1:]])
+        self._held_controls = np.vstack([plan.nominal_controls, plan.nominal_controls[-1:]])
         self.nominal: Array = np.hstack([simulator.nominal_states, self._held_controls])
         """The table's states and controls at each knot, which the moments are taken about."""
         self.metrics = list(self._goals.metrics) or ["cost"]

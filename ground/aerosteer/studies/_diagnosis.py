@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..common import figure
-from ..missions import Case, Prospects, Quantity, Wording
+from ..missions import Case, LimitedQuantity, Prospects, Wording
 from ..numerics import Array, Mask
 from ..sim import Results
 from ..sim.internal import Tallier, objective_of, run_of
@@ -181,7 +181,7 @@ class _Diagnosis:
             )
         return sentences
 
-    def _of_a_limit(self, limited: Quantity) -> list[str]:
+    def _of_a_limit(self, limited: LimitedQuantity) -> list[str]:
         assert limited.limit is not None
         # A campaign from an earlier release may lack the metric.
         if (values := self._results.values.get(limited.metric)) is None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..common import InputError, json_ready
-from ..missions import Case, Prospects, Quantity, Sketch, Survey, Wording
+from ..missions import Case, LimitedQuantity, Prospects, Sketch, Survey, Wording
 from ..numerics import Mask
 from ..sim.internal import rate_interval
 from ._diagnosis import remedy_for, sides_of
@@ -42,7 +42,7 @@ class Share:
 class Preview:
     name: str
     survey: Survey
-    quantities: Sequence[Quantity]
+    quantities: Sequence[LimitedQuantity]
     seed: int
     shares: Sequence[Share]
     """Empty if there is no entry state to fly from."""
@@ -102,7 +102,7 @@ def preview(case: Case, trials: int | None = None, seed: int | None = None) -> P
 
 
 def _shares(
-    case: Case, prospects: Prospects, wording: Wording, quantities: Sequence[Quantity]
+    case: Case, prospects: Prospects, wording: Wording, quantities: Sequence[LimitedQuantity]
 ) -> list[Share]:
     def share(name: str, label: str, which: Mask, detail: str = "") -> Share:
         return Share(name, label, int(which.sum()), len(which), detail)
@@ -143,7 +143,7 @@ def _on_the_trials(case: Case, prospects: Prospects, wording: Wording) -> list[s
 
 
 def _on_the_limits(
-    nominal: Sketch, prospects: Prospects, quantities: Sequence[Quantity]
+    nominal: Sketch, prospects: Prospects, quantities: Sequence[LimitedQuantity]
 ) -> list[str]:
     advice = []
     for each in quantities:

@@ -33,7 +33,7 @@ from ._keys import (
     VehicleKeys,
     Widths,
 )
-from ._limits import limits_at_knots, limits_on_totals
+from ._limits import LIMITS, limits_at_knots, limits_on_totals
 from ._navigation import accelerometer_parameters, navigation_errors
 from ._planar import CONTROLS, PLANAR_STATES, Frame, Orbit, PlanarFlight
 from ._reversals import LATERAL_ERROR, SIGN_COMMAND, WithReversals, make_corridor
@@ -51,6 +51,7 @@ __all__ = [
     "LIFT",
     "LIFT_DIRECTION",
     "LIFT_TO_DRAG",
+    "LIMITS",
     "PLANAR_STATES",
     "PLANAR_VARIABLES",
     "SIGN_COMMAND",

@@ -9,38 +9,41 @@ from ._keys import LimitKeys
 from ._planar import PlanarFlight
 
 
-class _Limit(NamedTuple):
+class Limit(NamedTuple):
+    """One kind of limit, whose two keys are under `limits`."""
+
     key: str
     risk_key: str
     quantity: str | None
     """Its label in `along_flight`; None for a total, which has no value of its own at a knot."""
     name: str
+    """Of its constraint in a simulation."""
     metric: str
 
 
-_LIMITS = (
-    _Limit("max_load_g", "load_risk", "load, g", "peak load, g", "peak_load_g"),
-    _Limit(
+LIMITS = (
+    Limit("max_load_g", "load_risk", "load, g", "peak load, g", "peak_load_g"),
+    Limit(
         "max_dynamic_pressure_kpa",
         "dynamic_pressure_risk",
         "dynamic pressure, kPa",
         "peak dynamic pressure, kPa",
         "peak_dynamic_pressure_kpa",
     ),
-    _Limit(
+    Limit(
         "max_heat_rate_w_cm2",
         "heat_rate_risk",
         "heat rate, W/cm2",
         "peak heat rate, W/cm2",
         "peak_heat_rate_w_cm2",
     ),
-    _Limit("max_heat_load_j_cm2", "heat_load_risk", None, "heat load, J/cm2", "heat_load_j_cm2"),
+    Limit("max_heat_load_j_cm2", "heat_load_risk", None, "heat load, J/cm2", "heat_load_j_cm2"),
 )
 
 
-def _stated(keys: LimitKeys) -> Iterator[tuple[_Limit, float, float]]:
+def _stated(keys: LimitKeys) -> Iterator[tuple[Limit, float, float]]:
     """Each limit that the scenario states, with its value and its risk."""
-    for limit in _LIMITS:
+    for limit in LIMITS:
         if (most := getattr(keys, limit.key)) is not None:
             yield limit, most, getattr(keys, limit.risk_key)
 

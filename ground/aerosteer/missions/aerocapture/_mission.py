@@ -29,6 +29,7 @@ from ..flight import (
     Turns,
     World,
     explain_flight,
+    scale_of,
     simulation_choices,
     steadying_costs,
     with_reversals,
@@ -43,8 +44,9 @@ from ._reach import PassReach
 
 DELTA_V = "delta_v_m_s"
 
+_APOAPSIS_ERROR = "log_apoapsis_error"
 _LEAST_STEPS = 8  # of the integrator, after which a flight is surely below where it entered
-_CORRIDOR_SHARES = (0.05, 0.4)  # of that turn from entry, at exit and at entry
+_CORRIDOR_SHARES = (0.05, 0.4)  # half-widths at exit and at entry, over the turn that lift gives
 _LONGEST_PASS = 4.0  # times that of a straight line through the air, at the circular speed
 _APOAPSIS_SCALE = 0.01  # of 1 / the planet's radius; about what 0.5 % of the speed changes
 
@@ -58,7 +60,8 @@ class Aerocapture(Mission):
             return {}
         world = World(settings, profiles)
         circular_speed = np.sqrt(world.planet.mu / world.entry_radius)
-        choices = simulation_choices(world, _LONGEST_PASS * world.chord / circular_speed)
+        longest_pass = _LONGEST_PASS * world.chord / circular_speed
+        choices = simulation_choices(world, settings.entry.flight_path_angle_deg, longest_pass)
         return {**choices, "baseline.objective": "delta-v"}
 
     def __init__(self, settings: AerocaptureSettings, profiles: Profiles | None) -> None:
@@ -199,7 +202,7 @@ class Aerocapture(Mission):
         )
         measurements = {
             "energy": Measured("J/kg", Definition(Quantity.ENERGY)),
-            "log_apoapsis_error": Measured("", apoapsis),
+            _APOAPSIS_ERROR: Measured("", apoapsis),
         }
         if self._plane:
             measurements["lateral_error"] = Measured(
@@ -291,4 +294,7 @@ class Aerocapture(Mission):
             angles = np.degrees(np.arcsin(np.clip(sines, -1, 1)))
             return {"lateral.half_widths_deg": angles.tolist()}
 
-        return explain_flight(self._guided, table, widths_as_keys)
+        chosen = {}
+        if scale := scale_of(table, _APOAPSIS_ERROR):
+            chosen["guidance.target_scale"] = scale * self._world.planet.radius
+        return explain_flight(self._guided, table, widths_as_keys, chosen)

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ...numerics import Array
+from ...numerics import Array, Mask
 from ...steering import InfeasibleError
 from ...symbolic import Expr, inputs
 from ...vehicle import PLANAR_STATES, Orbit, PlanarFlight
 from ..flight import NOMINAL, Glide, Outline, StepLimit, outline_times
+from ._edge import find_edge
 from ._orbits import Apsides, Burns, TargetOrbit, apsides, inverse_apoapsis
 
 _WIND_SHARE = 0.05
@@ -106,7 +107,8 @@ class PlanarPass:
         return np.where(self.flight.radius(end) >= self.entry_radius, ratio, np.inf)
 
     @cached_property
-    def _mean_glide(self) -> Glide:
+    def mean_glide(self) -> Glide:
+        """Flies passes in the mean atmosphere."""
         x = inputs("x", len(PLANAR_STATES))
         return self.glide(self.flight.rates(x, inputs("u", 1), NOMINAL), x)
 
@@ -115,18 +117,16 @@ class PlanarPass:
         of exit. Both are infinite for a pass that does not leave the atmosphere."""
         start = np.array(np.broadcast_arrays(self.entry_radius, self.entry_speed, angles))
         controls = np.full((1, len(angles)), cos_bank)
-        end, duration = self._mean_glide.fly(start, controls, self.time_limit, self.step)
+        end, duration = self.mean_glide.fly(start, controls, self.time_limit, self.step)
         ratio = self.apoapsis_ratio(end)
         return ratio, np.where(np.isfinite(ratio), duration, np.inf)
 
     def _steepest_above_target(self, cos_bank: float) -> float:
-        shallow, steep = 0.0, -np.pi / 2
-        for _ in range(13):  # each round gains three bits
-            angles = np.linspace(shallow, steep, 9)
-            above = self._passes(angles[1:-1], cos_bank)[0] < 1
-            first_below = 1 + int(np.argmin(np.r_[above, False]))
-            shallow, steep = angles[first_below - 1 : first_below + 1]
-        return float(shallow)
+        def is_above(angles: Array) -> Mask:
+            return self._passes(angles, cos_bank)[0] < 1
+
+        steepest, _ = find_edge(is_above, 0.0, -np.pi / 2)
+        return float(steepest)
 
     def solve_entry_angle(self) -> float:
         """The flight-path angle at which a pass with no vertical lift reaches the target."""
@@ -164,15 +164,14 @@ class PlanarPass:
 
     def outline(self, angle: float) -> Outline:
         """The pass from an entry angle within the corridor."""
-        down, up = -1.0, 1.0
-        for _ in range(13):  # each round gains three bits
-            cosines = np.linspace(down, up, 9)
-            is_high = self._passes(np.full(7, angle), cosines[1:-1])[0] < 1
-            first_high = 1 + int(np.argmax(np.r_[is_high, True]))
-            down, up = cosines[first_high - 1 : first_high + 1]
+
+        def is_below(cosines: Array) -> Mask:
+            return self._passes(np.full(len(cosines), angle), cosines)[0] >= 1
+
+        _, up = find_edge(is_below, -1.0, 1.0)
         times = outline_times(self._passes(np.array([angle]), up)[1][0])
         start = np.array([[self.entry_radius], [self.entry_speed], [angle]])
-        path = self._mean_glide.path(start, np.array([[up]]), times)
+        path = self.mean_glide.path(start, np.array([[up]]), times)
         return Outline(self.flight, float(up), times, path[:, :, 0].T)
 
     def check_corridor(self, angle: float) -> None:

@@ -7,19 +7,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...numerics import Array
-from ...symbolic import inputs
 from ...vehicle import PLANAR_STATES, Velocity
-from .._extremes import Ends, Extremes, Nearness
-from .._reach import Chart, Prospects, Quantity, Sketch, Survey, Wording
-from .._sketches import HEAT_LOAD, loads, patience, sketches
-from ..flight import NOMINAL, Glide, GuidedFlight
+from .._reach import Chart, LimitedQuantity, Prospects, Sketch, Survey, Wording
+from ..flight import (
+    HEAT_LOAD,
+    WIDER_CORRIDOR,
+    Ends,
+    Extremes,
+    GuidedFlight,
+    Nearness,
+    loads,
+    patience,
+    sketches,
+)
 from ._course import Approach
+from ._edge import find_edge
 from ._pass import PlanarPass
 
 _ANGLE = "entry.flight_path_angle_deg"
 _BANKS = {"full lift up": 1.0, "no vertical lift": 0.0, "full lift down": -1.0}
-_ROUNDS = 10  # of a search; each gains four bits
-_GUESSES = 15  # in each round
 _ON_TARGET = 0.01  # the relative error in apoapsis that counts as none
 _SIGMAS = 3
 
@@ -30,11 +36,13 @@ class _Corridor(NamedTuple):
     steep: float
     shallow: float
     steep_within_limits: float
-    binding: Quantity | None
+    binding: LimitedQuantity | None
     """The limit that makes the two steep edges differ."""
 
 
 class PassReach:
+    """The `Reach` of an aerocapture."""
+
     wording = Wording(
         falls="never climb out, even with full lift up",
         leaves="escape, even with full lift down",
@@ -44,8 +52,7 @@ class PassReach:
         unit="m/s",
         if_short=f"a shallower {_ANGLE}",
         if_long=f"a steeper {_ANGLE}",
-        if_both="a higher vehicle.lift_to_drag, or a smaller "
-        "dispersions.entry_flight_path_angle_deg",
+        if_both=WIDER_CORRIDOR,
     )
 
     def __init__(self, guided: GuidedFlight, planar: PlanarPass, approach: Approach) -> None:
@@ -55,7 +62,7 @@ class PassReach:
         self._world = guided.world
 
     @property
-    def quantities(self) -> list[Quantity]:
+    def quantities(self) -> list[LimitedQuantity]:
         return loads(self._world.settings.limits)
 
     def prospects(self, entry: Array, seed: int, trials: Sequence[int]) -> Prospects:
@@ -69,11 +76,6 @@ class PassReach:
             np.where(ends.completed, self._pass.delta_v(ends.states, None, None), 0.0),
         )
 
-    @cached_property
-    def _glide(self) -> Glide:
-        x = inputs("x", len(PLANAR_STATES))
-        return self._pass.glide(self._pass.flight.rates(x, inputs("u", 1), NOMINAL), x)
-
     def _starts(self, angles: Any) -> Array:
         speeds = self._approach.ground_speed(angles)
         return np.array(np.broadcast_arrays(self._pass.entry_radius, speeds, angles))
@@ -82,25 +84,21 @@ class PassReach:
         """For passes at a steady bank: the target apoapsis over each one's, and its duration."""
         angles, cosines = np.broadcast_arrays(np.atleast_1d(angles), cosines)
         step = self._world.settings.simulation.step_s
-        end, time = self._glide.fly(
-            self._starts(angles), cosines[None], patience(self._world), step
-        )
+        starts = self._starts(angles)
+        end, time = self._pass.mean_glide.fly(starts, cosines[None], patience(self._world), step)
         return self._pass.apoapsis_ratio(end), time
 
     def _sketches(self, angles: Any, cosines: Any) -> list[Sketch]:
         angles, cosines = np.broadcast_arrays(np.atleast_1d(angles), cosines)
         _, durations = self._fly(angles, cosines)
-        return sketches(self._pass.flight, self._glide, self._starts(angles), cosines, durations)
+        starts = self._starts(angles)
+        return sketches(self._pass.flight, self._pass.mean_glide, starts, cosines, durations)
 
     def _last_above_target(self, high: Array, low: Array) -> Array:
         """The last pair of an angle and a cosine of bank, on the way from `high` to `low`, whose
         pass ends above the target. It is `high` if none does."""
-        for _ in range(_ROUNDS):
-            pairs = np.linspace(high, low, _GUESSES + 2)
-            is_above = self._fly(*pairs[1:-1].T)[0] < 1
-            first_below = 1 + int(np.argmin(np.r_[is_above, False]))
-            high, low = pairs[first_below - 1 : first_below + 1]
-        return high
+        last, _ = find_edge(lambda pairs: self._fly(*pairs.T)[0] < 1, high, low)
+        return last
 
     @cached_property
     def _edges(self) -> Array:

@@ -4,8 +4,8 @@ import numpy as np
 
 from ...numerics import Array
 from ...symbolic import inputs
-from ...vehicle import STANDARD_GRAVITY, Velocity
 from ..flight import NOMINAL, Glide, World
+from ._course import Approach
 from ._descent import ENTRY_STATES, SKIP_OUT_RADIUS, EntryState, PlanarDescent
 from ._keys import EntrySettings
 
@@ -19,14 +19,14 @@ _LOAD_SHARE = 0.85  # of its limit
 _SPARE_HEIGHT = 2e3  # m, above the lowest deploy
 
 
-def choose_angle(
-    world: World, descent: PlanarDescent, velocity: Velocity, keys: EntrySettings, duration: float
-) -> float:
+def choose_angle(world: World, approach: Approach, keys: EntrySettings, duration: float) -> float:
     """In degrees, in the scenario's frame: one from which a moderate, steady bank reaches the
     target, with as much margin on the load and the deploy altitude as is usual or can be had.
 
-    `velocity` gives the speed and the heading over the ground. No flight lasts `duration`.
+    `approach` may be at any angle. No flight lasts `duration`.
     """
+    descent = approach.descent
+    velocity = approach.velocity
     (cos_bank,) = inputs("u", 1)
     glide = descent.glide(inputs("x", len(ENTRY_STATES)), cos_bank, world.entry_radius)
 
@@ -67,7 +67,7 @@ def _faults(
     lacking = 1e3 * keys.deploy.min_altitude_km + _SPARE_HEIGHT - height
     faults = np.maximum(lacking / _SPARE_HEIGHT, 0)
     if keys.limits.max_load_g:
-        forces = flight.aerodynamics.accelerations(flight.air_data(states, NOMINAL), NOMINAL)
-        load = np.hypot(*forces).max(axis=0) / STANDARD_GRAVITY / keys.limits.max_load_g
+        loads = flight.aerodynamics.load(flight.air_data(states, NOMINAL), NOMINAL)
+        load = loads.max(axis=0) / keys.limits.max_load_g
         faults += np.maximum(load - _LOAD_SHARE, 0) / (1 - _LOAD_SHARE)
     return np.where(arrives, faults, np.inf)

@@ -18,13 +18,10 @@ from ...vehicle import (
     DRAG,
     LIFT,
     AnyFlight,
-    Navigator,
-    Velocity,
     make_corridor,
 )
 from .._protocol import DesignTask, Explanation, Mission, Rivals, UsualLaw
 from ..flight import (
-    Course,
     FullParts,
     GuidedFlight,
     Measured,
@@ -36,20 +33,21 @@ from ..flight import (
     Turns,
     World,
     explain_flight,
+    scale_of,
     simulation_choices,
     steadying_costs,
     with_reversals,
 )
 from ._angle import choose_angle
-from ._descent import ENTRY_STATES, SKIP_OUT_RADIUS, PlanarDescent
+from ._course import Approach
+from ._descent import ENTRY_STATES, SKIP_OUT_RADIUS
 from ._keys import ApolloKeys, CrossrangeCorridorKeys, EntrySettings
 from ._reach import DescentReach
-from ._site import Site, ranges_of
+from ._site import Site
 
 MISS = "miss_km"
 
-_ABOVE_THE_LOWEST = 5e3  # m; deploy is usually about this far above its lowest allowed altitude
-_RANGE_TO_THE_MIDDLE = 0.7  # of the target's: most of the drag is there
+_LOG_SPEED = "log_speed"
 _CORRIDOR_SHARE = 0.04  # of L/D times the downrange
 _CORRIDOR_END = 1.2  # of the speed at deploy
 _SPEED_SCALE = 0.1  # of the speed at deploy
@@ -58,31 +56,27 @@ _USUAL_ANGLE_DEG = -15.0  # until a better one has been found
 _TIME_MARGIN = 2.0  # on a rough time for the flight
 
 
-def _entering_at(angle_deg: float, settings: EntrySettings) -> EntrySettings:
-    entry = settings.entry.model_copy(update={"flight_path_angle_deg": angle_deg})
-    return settings.model_copy(update={"entry": entry})
-
-
 class Entry(Mission):
     keys = EntrySettings
 
     @classmethod
     def choices(cls, settings: EntrySettings, profiles: Profiles | None) -> dict[str, Any]:
-        choices: dict[str, Any] = {}
-        if settings.guidance.knots_s and settings.entry.flight_path_angle_deg is not None:
-            return choices
-        angle = settings.entry.flight_path_angle_deg or _USUAL_ANGLE_DEG
-        trial = cls(_entering_at(angle, settings), profiles)
-        descent = trial._descent
+        angle = settings.entry.flight_path_angle_deg
+        if settings.guidance.knots_s and angle is not None:
+            return {}
+        world = World(settings, profiles)
+        approach = Approach(world, settings, angle or _USUAL_ANGLE_DEG)
+        descent = approach.descent
         gliding = 2 * descent.downrange / settings.entry.speed_m_s
-        falling = trial._world.entry_altitude / descent.deploy_speed
+        falling = world.entry_altitude / descent.deploy_speed
         longest_flight = _TIME_MARGIN * (gliding + falling)
-        if settings.entry.flight_path_angle_deg is None:
-            angle = choose_angle(trial._world, descent, trial._velocity, settings, longest_flight)
+
+        choices: dict[str, Any] = {}
+        if angle is None:
+            angle = choose_angle(world, approach, settings, longest_flight)
             choices["entry.flight_path_angle_deg"] = angle
-            trial = cls(_entering_at(angle, settings), profiles)
         if settings.guidance.knots_s is None:
-            choices |= simulation_choices(trial._world, longest_flight)
+            choices |= simulation_choices(world, angle, longest_flight)
             least, most = limits_of(ApolloKeys, "end_speed_m_s")
             choices["baseline.end_speed_m_s"] = float(np.clip(descent.deploy_speed, least, most))
         return choices
@@ -90,45 +84,17 @@ class Entry(Mission):
     def __init__(self, settings: EntrySettings, profiles: Profiles | None) -> None:
         self._settings = settings
         self._world = world = World(settings, profiles)
-        entry = settings.entry
-        assert entry.flight_path_angle_deg is not None, "it has been chosen"
-        angles = np.radians([entry.flight_path_angle_deg, entry.azimuth_deg])
-        self._velocity = world.over_the_ground(Velocity(entry.speed_m_s, *angles))
-        axes = world.entry_axes(self._velocity.azimuth)
-        downrange, crossrange = ranges_of(settings.target, axes, world.planet.radius)
-        self._elevation = 1e3 * settings.target.elevation_km
-
-        course = self._course(downrange)
-        planar = world.planar_model(course)
-        self._descent = descent = PlanarDescent(
-            planar, downrange, self._deploy_speed(), self._elevation
-        )
+        angle = settings.entry.flight_path_angle_deg
+        assert angle is not None, "it has been chosen"
+        self._approach = approach = Approach(world, settings, angle)
+        self._descent = descent = approach.descent
         planar_parts = PlanarParts(
-            flight=planar,
+            flight=descent.flight,
             states=ENTRY_STATES,
             dynamics=descent.rates,
-            aims=self._aims(planar, descent.miss_sides, descent.deploy_altitude),
+            aims=self._aims(descent.flight, descent.miss_sides, descent.deploy_altitude),
         )
-        navigator = world.full_model(course)
-        site = Site(navigator.flight, downrange, crossrange)
-        self._guided = GuidedFlight(world, planar_parts, self._full_parts(navigator, course, site))
-
-    def _course(self, downrange: float) -> Course:
-        latitude = np.radians(self._settings.entry.latitude_deg)
-        level_rotation = self._world.planet.rotation * np.cos(latitude)
-        return Course(
-            velocity=self._velocity,
-            distance_to_middle=_RANGE_TO_THE_MIDDLE * downrange,
-            rotation_across=level_rotation * np.sin(self._velocity.azimuth),
-        )
-
-    def _deploy_speed(self) -> float:
-        """The trigger's; for one on Mach, at the usual altitude of deploy."""
-        deploy = self._settings.deploy
-        if deploy.speed_m_s:
-            return deploy.speed_m_s
-        altitude = self._elevation + 1e3 * deploy.min_altitude_km + _ABOVE_THE_LOWEST
-        return float(deploy.mach * self._world.require_speed_of_sound("deploy.mach")(altitude))
+        self._guided = GuidedFlight(world, planar_parts, self._full_parts())
 
     def _aims(self, flight: AnyFlight, miss: Function, deploy_altitude: Function) -> Aims:
         """`miss` and `deploy_altitude` are in km."""
@@ -153,27 +119,33 @@ class Entry(Mission):
             metrics={MISS: miss},
             events=[
                 Event("deploy", until_deploy),
-                self._world.impact(flight, self._elevation),
+                self._world.impact(flight, self._descent.elevation),
                 Event("skip-out", lambda x, u, psi: highest - flight.radius(x), fails=True),
             ],
         )
 
-    def _usual_corridor(self, downrange: float) -> CrossrangeCorridorKeys:
+    def _usual_corridor(self) -> CrossrangeCorridorKeys:
         """For laws that need one: it narrows as the square of the speed, as the reach does."""
-        slowest = min(_CORRIDOR_END * self._descent.deploy_speed / self._velocity.speed, 0.9)
+        descent = self._descent
+        entry_speed = self._approach.velocity.speed
+        slowest = min(_CORRIDOR_END * descent.deploy_speed / entry_speed, 0.9)
         shares = np.geomspace(slowest, 1, 4)  # of the entry speed
-        widest = _CORRIDOR_SHARE * self._world.aerodynamics.lift_to_drag * downrange / 1e3
+        widest = _CORRIDOR_SHARE * self._world.aerodynamics.lift_to_drag * descent.downrange / 1e3
         return CrossrangeCorridorKeys(
-            speeds_m_s=(shares * self._velocity.speed).tolist(),
+            speeds_m_s=(shares * entry_speed).tolist(),
             half_widths_km=(shares**2 * widest).tolist(),
         )
 
-    def _full_parts(self, navigator: Navigator, course: Course, site: Site) -> FullParts:
+    def _full_parts(self) -> FullParts:
+        design = self._settings.design
+        course = self._approach.course
+        navigator = self._world.full_model(course)
         flight = navigator.flight
-        lateral = self._settings.lateral or self._usual_corridor(site.downrange)
+        site = Site(flight, self._descent.downrange, self._approach.crossrange)
+        lateral = self._settings.lateral or self._usual_corridor()
 
         def height(x: Any, u: Any, psi: Any) -> Any:
-            return (flight.altitude(x) - self._elevation) / 1e3
+            return (flight.altitude(x) - self._descent.elevation) / 1e3
 
         details: dict[str, Function] = {"deploy_altitude_km": height}
         if self._world.speed_of_sound:
@@ -187,7 +159,6 @@ class Entry(Mission):
             true = design.true_miss_weight * site.miss(x, u, psi)
             return np.hypot(navigated_miss(x, u, psi), true)
 
-        design = self._settings.design
         if navigator.parameters:
             details["navigated_miss_km"] = navigated_miss
         if navigator.parameters and self._settings.guidance.is_progress_law:
@@ -237,15 +208,11 @@ class Entry(Mission):
         )
         return [on_the_mean(lower=0.9 * deploy_speed), on_the_mean(upper=1.2 * deploy_speed)]
 
-    @property
-    def _entry_state(self) -> Array:
-        return np.array([self._world.entry_radius, self._velocity.speed, self._velocity.angle, 0])
-
     @cached_property
     def _outline(self) -> Outline:
         simulation = self._settings.simulation
         times = np.arange(0, simulation.time_limit_s, simulation.step_s, dtype=float)
-        return self._descent.outline(self._entry_state, times)
+        return self._descent.outline(self._approach.entry_state, times)
 
     def _check_knots(self) -> None:
         knots = self._settings.guidance.knots_s
@@ -265,13 +232,13 @@ class Entry(Mission):
         parts = ProgressParts(
             outline=self._outline,
             measurements={
-                "log_speed": Measured("", log_speed),
+                _LOG_SPEED: Measured("", log_speed),
                 "range_to_go": Measured("m", Definition(Quantity.TARGET_AHEAD)),
                 "lateral_error": Measured(
                     "m", Definition(Quantity.LATERAL_ERROR), is_sideways=True
                 ),
             },
-            progress="log_speed",
+            progress=_LOG_SPEED,
             clock_share=0.2,
             last_drag_share=0.0,
             ends_in_thin_air=False,
@@ -303,10 +270,13 @@ class Entry(Mission):
         return Apollo(self._descent, table.entry_state, duration, truth.channels)
 
     def reach(self) -> DescentReach:
-        return DescentReach(self._guided, self._descent, self._entry_state)
+        return DescentReach(self._guided, self._approach, self._settings)
 
     def explain(self, table: GuidanceTable) -> Explanation:
         def widths_as_keys(metres: Array) -> dict[str, list[float]]:
             return {"lateral.half_widths_km": (metres / 1e3).tolist()}
 
-        return explain_flight(self._guided, table, widths_as_keys)
+        chosen = {}
+        if scale := scale_of(table, _LOG_SPEED):
+            chosen["guidance.target_scale"] = scale / self._settings.entry.speed_m_s
+        return explain_flight(self._guided, table, widths_as_keys, chosen)

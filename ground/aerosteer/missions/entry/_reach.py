@@ -9,13 +9,24 @@ import numpy as np
 
 from ...numerics import Array, Mask
 from ...symbolic import inputs
-from .._extremes import Ends, Extremes, Nearness
-from .._reach import Chart, Prospects, Quantity, Sketch, Survey, Wording
-from .._sketches import Change, loads, patience, sketches
-from ..flight import NOMINAL, Glide, GuidedFlight, StepLimit
-from ._descent import ENTRY_STATES, SKIP_OUT_RADIUS, EntryState, PlanarDescent
+from .._reach import Chart, LimitedQuantity, Prospects, Sketch, Survey, Wording
+from ..flight import (
+    NOMINAL,
+    WIDER_CORRIDOR,
+    Change,
+    Ends,
+    Extremes,
+    Glide,
+    GuidedFlight,
+    Nearness,
+    StepLimit,
+    loads,
+    patience,
+    sketches,
+)
+from ._course import Approach
+from ._descent import ENTRY_STATES, SKIP_OUT_RADIUS, EntryState
 from ._keys import EntrySettings
-from ._site import ranges_of
 
 _ANGLE = "entry.flight_path_angle_deg"
 _DEPLOY_ALTITUDE = "deploy_altitude_km"
@@ -44,38 +55,39 @@ class _Fan(NamedTuple):
 
 
 class DescentReach:
-    wording = Wording(
-        falls="hit the ground before deploy, even with full lift up",
-        leaves="skip out, even with full lift down",
-        short="deploy short of the target, even with full lift up",
-        long="fly past it, even with full lift down",
-        objective="miss",
-        unit="km",
-        if_short=f"a nearer target.downrange_km, a shallower {_ANGLE} or, if they hit the ground, "
-        "a higher deploy.speed_m_s",
-        if_long=f"a farther target.downrange_km, or a steeper {_ANGLE}",
-        if_both="a higher vehicle.lift_to_drag, or a smaller "
-        "dispersions.entry_flight_path_angle_deg",
-    )
+    """The `Reach` of an entry."""
 
-    def __init__(self, guided: GuidedFlight, descent: PlanarDescent, entry: Array) -> None:
+    def __init__(self, guided: GuidedFlight, approach: Approach, settings: EntrySettings) -> None:
         self._guided = guided
-        self._descent = descent
-        self._entry = entry
         self._world = guided.world
-        assert isinstance(guided.world.settings, EntrySettings)
-        self._settings = guided.world.settings
-        self._target_km = descent.downrange / 1e3
+        self._settings = settings
+        self._descent = approach.descent
+        self._entry = approach.entry_state
+        self._target_km = approach.descent.downrange / 1e3
+        self._crossrange_km = float(approach.crossrange / 1e3)
+        self._trigger_key = "deploy.mach" if settings.deploy.mach else "deploy.speed_m_s"
+        self.wording = Wording(
+            falls="hit the ground before deploy, even with full lift up",
+            leaves="skip out, even with full lift down",
+            short="deploy short of the target, even with full lift up",
+            long="fly past it, even with full lift down",
+            objective="miss",
+            unit="km",
+            if_short=f"a nearer target.downrange_km, a shallower {_ANGLE} or, if they hit the "
+            f"ground, a higher {self._trigger_key}",
+            if_long=f"a farther target.downrange_km, or a steeper {_ANGLE}",
+            if_both=WIDER_CORRIDOR,
+        )
 
     @property
-    def quantities(self) -> list[Quantity]:
-        altitude = Quantity(
+    def quantities(self) -> list[LimitedQuantity]:
+        altitude = LimitedQuantity(
             metric=_DEPLOY_ALTITUDE,
             name="deploy altitude",
             unit="km",
             constraint="deploy altitude, km",
             key="deploy.min_altitude_km",
-            remedy="a higher deploy.speed_m_s, a lower vehicle.ballistic_coefficient_kg_m2 or "
+            remedy=f"a higher {self._trigger_key}, a lower vehicle.ballistic_coefficient_kg_m2 or "
             "another target.downrange_km",
             limit=self._settings.deploy.min_altitude_km,
             is_floor=True,
@@ -204,12 +216,6 @@ class DescentReach:
         }
 
     @cached_property
-    def _crossrange_km(self) -> float:
-        """The target's, to the left."""
-        axes = self._guided.entry_axes
-        return float(ranges_of(self._settings.target, axes, self._world.planet.radius)[1] / 1e3)
-
-    @cached_property
     def _footprint(self) -> dict[str, tuple[Array, Array]]:
         """Downrange and crossrange at deploy, km, on the full model, with no reversal."""
         sizes = np.linspace(0, np.pi, _BANKS)
@@ -300,11 +306,11 @@ class DescentReach:
                 f"{_ANGLE} steeper."
             )
         slowest = flight.speed(ends)[lands].min()
-        key = "deploy.mach" if self._settings.deploy.mach else "deploy.speed_m_s"
         return (
             f"At no steady bank does the vehicle deploy: at best it hits the ground at "
             f"{slowest:,.0f} m/s, {slowest - self._descent.deploy_speed:,.0f} m/s too fast. Raise "
-            f"{key}, lower vehicle.ballistic_coefficient_kg_m2, or make {_ANGLE} shallower."
+            f"{self._trigger_key}, lower vehicle.ballistic_coefficient_kg_m2, or make {_ANGLE} "
+            "shallower."
         )
 
 

@@ -13,19 +13,21 @@ _LEAST_DIVE = 2.0  # in √(scale height / radius), rad: about that of a pass th
 _MOST_STEPS = 1e5
 
 
-def simulation_choices(world: World, longest_flight: float) -> dict[str, Any]:
-    """For a flight that is surely over within `longest_flight` seconds.
+def simulation_choices(
+    world: World, angle_deg: float | None, longest_flight: float
+) -> dict[str, Any]:
+    """For a flight that is surely over within `longest_flight` seconds. `angle_deg` is that of its
+    entry, or None if the design is to choose it.
 
     The step is such that the vehicle dives through only a part of a scale height in it.
     """
     settings = world.settings
     height = braking_scale_height(world.planar_model(), world.entry_altitude)
     dive = _LEAST_DIVE * math.sqrt(height / world.planet.radius)
-    if (angle := settings.entry.flight_path_angle_deg) is not None:
+    if angle_deg is not None:
         # A straight line is less steep by the time that it has come down to the thick air.
-        cosine = math.cos(math.radians(angle)) * (
-            1 + 0.5 * world.entry_altitude / world.planet.radius
-        )
+        levelling = 1 + 0.5 * world.entry_altitude / world.planet.radius
+        cosine = math.cos(math.radians(angle_deg)) * levelling
         dive = max(dive, math.sqrt(max(1 - cosine**2, 0)))
     longest_step = _HEIGHTS_IN_A_STEP * height / (settings.entry.speed_m_s * dive)
     step = next((step for step in _STEPS if step <= longest_step), _STEPS[-1])

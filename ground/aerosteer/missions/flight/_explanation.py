@@ -8,7 +8,7 @@ import numpy as np
 from ...numerics import Array
 from ...settings import Role, flattened
 from ...table import GuidanceTable
-from ...table.internal import Quantity, planned
+from ...table.internal import planned
 from ...vehicle import ClockKeys, Velocity, limits_on_totals, truncation_notes
 from .._protocol import Explanation
 from ._guided import GuidedFlight
@@ -36,12 +36,16 @@ _UNDER_PROGRESS = {
 
 
 def explain_flight(
-    guided: GuidedFlight, table: GuidanceTable, widths_as_keys: Callable[[Array], Mapping[str, Any]]
+    guided: GuidedFlight,
+    table: GuidanceTable,
+    widths_as_keys: Callable[[Array], Mapping[str, Any]],
+    own_choices: Mapping[str, Any],
 ) -> Explanation:
-    """`widths_as_keys` gives the setting that makes a corridor of certain half-widths."""
+    """`widths_as_keys` gives the setting that makes a corridor of certain half-widths.
+    `own_choices` is the mission's part of `Explanation.chosen`."""
     is_progress_law = table.progress is not None
     knows_its_place = bool(guided.full and table.front_end)
-    of_the_law = _law_as_keys(guided, table)
+    of_the_law = {**_law_as_keys(table), **own_choices}
     table = planned(table)
     world = guided.world
     settings = world.settings
@@ -82,42 +86,41 @@ def explain_flight(
         **_lesser_roles(guided, knows_its_place),
         **(_UNDER_PROGRESS if is_progress_law else _UNDER_PAPER),
     }
-    found = {"entry.flight_path_angle_deg": entry["entry.flight_path_angle_deg"], **of_the_law}
+    chosen = {"entry.flight_path_angle_deg": entry["entry.flight_path_angle_deg"], **of_the_law}
     if guided.full:
         speeds, _, half_widths = guided.full.corridor.walls.T
-        found |= {"lateral.speeds_m_s": speeds.tolist(), **widths_as_keys(half_widths)}
-    given = dict(flattened(settings.model_dump(exclude_unset=True)))
-    chosen = {key: value for key, value in found.items() if given.get(key) is None}
+        chosen |= {"lateral.speeds_m_s": speeds.tolist(), **widths_as_keys(half_widths)}
     return Explanation(design_notes, flight_notes, in_table, roles, chosen)
 
 
-def _law_as_keys(guided: GuidedFlight, table: GuidanceTable) -> dict[str, Any]:
+def scale_of(table: GuidanceTable, measurement: str) -> float | None:
+    """That of a logarithmic measurement; None if the table does not have it."""
+    if table.front_end is None or measurement not in table.states:
+        return None
+    return table.front_end.measurements[list(table.states).index(measurement)].scale
+
+
+def _law_as_keys(table: GuidanceTable) -> dict[str, Any]:
     """The keys that would give a progress law this table's shape."""
     terms = table.progress
     if terms is None or table.front_end is None:
         return {}
     rule = terms.rule
-    keys = {
+    return {
         "guidance.start_drag_m_s2": rule.start_threshold if rule.start_state >= 0 else 0.0,
         "guidance.clock_share": rule.clock_weight,
         "guidance.rows": len(table.nominal_controls),
         "guidance.hinges": terms.hinge_offsets.shape[1],
         "guidance.drag_scale_m_s2": table.front_end.least_drag,
     }
-    for quantity, _, scale in table.front_end.measurements:
-        if scale and quantity == Quantity.INVERSE_APOAPSIS:
-            keys["guidance.target_scale"] = scale * guided.world.planet.radius
-        elif scale and quantity == Quantity.SPEED:
-            keys["guidance.target_scale"] = scale / guided.world.settings.entry.speed_m_s
-    return keys
 
 
 def _idle_key_notes(settings: FlightSettings) -> list[str]:
     """A note on any keys that were set for the other law."""
     is_progress_law = settings.guidance.is_progress_law
     roles = _UNDER_PROGRESS if is_progress_law else _UNDER_PAPER
-    chosen = dict(flattened(settings.model_dump(exclude_defaults=True)))
-    idle = [key for key in chosen if _NOTHING in (roles.get(key), roles.get(key.partition(".")[0]))]
+    given = dict(flattened(settings.model_dump(exclude_defaults=True)))
+    idle = [key for key in given if _NOTHING in (roles.get(key), roles.get(key.partition(".")[0]))]
     law = "the progress law" if is_progress_law else "the paper's law"
     return [f"These have no effect on {law}: {', '.join(idle)}."] if idle else []
 

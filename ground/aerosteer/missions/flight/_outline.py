@@ -10,6 +10,7 @@ from ...vehicle import Forces, PlanarFlight
 from ._stepping import NOMINAL
 
 _POINTS = 400
+_ACTIVE_SHARE = 0.03  # of the peak drag; before it is reached, two intervals are enough
 
 
 def outline_times(duration: float) -> Array:
@@ -44,13 +45,14 @@ class Outline:
     @cached_property
     def speed_lost(self) -> Array:
         """To drag, by each time, m/s."""
-        return _integral(self.forces.drag, self.times)
+        return running_integral(self.forces.drag, self.times)
 
     @property
     def arc(self) -> Array:
         """The angle flown about the planet's centre by each time, rad."""
         flight = self.flight
-        return _integral(flight.level_speed(self.states) / flight.radius(self.states), self.times)
+        turn_rate = flight.level_speed(self.states) / flight.radius(self.states)
+        return running_integral(turn_rate, self.times)
 
     def span_above(self, drag: float) -> slice:
         """The points from the first to the last at which drag is at least this."""
@@ -60,15 +62,16 @@ class Outline:
     def knots(self, count: int, period: float) -> Array:
         """About `count` intervals in time, each of whole guidance cycles, and shortest where the
         drag is highest."""
-        active = self.span_above(0.03 * self.peak_drag)
+        active = self.span_above(_ACTIVE_SHARE * self.peak_drag)
         times = self.times[active.start :]
         lost = self.speed_lost[active.start :]
-        progress = (times - times[0]) / (times[-1] - times[0]) + (lost - lost[0]) / (
-            lost[-1] - lost[0]
-        )
+        share_of_time = (times - times[0]) / (times[-1] - times[0])
+        share_of_speed = (lost - lost[0]) / (lost[-1] - lost[0])
+        progress = share_of_time + share_of_speed
         inner = np.interp(np.linspace(0, 2, count - 1), progress, times)
         return np.unique(period * np.round(np.r_[0, 0.7 * times[0], inner] / period))
 
 
-def _integral(rates: Array, times: Array) -> Array:
+def running_integral(rates: Array, times: Array) -> Array:
+    """From the first of `times` to each, by the trapezium rule."""
     return np.r_[0, np.cumsum(np.diff(times) * (rates[1:] + rates[:-1]) / 2)]

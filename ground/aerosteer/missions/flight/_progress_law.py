@@ -12,6 +12,7 @@ from ...environment import MEAN_ERROR
 from ...numerics import Array
 from ...problem import Problem
 from ...sim.internal import Simulator, Truth
+from ...steering import Training
 from ...steering.internal import (
     Fit,
     Layout,
@@ -56,13 +57,14 @@ _COARSENESS = 2
 _MOST_COSINE = 0.9  # in a start, so that it can steer sideways
 _USUAL_CYCLES = 250  # while drag is high
 _MOST_CYCLES = 1000  # of those, in training
-_USUAL_STEPS = 2000
 _LEAST_STEPS = 800
 _WORK = 1.2e6  # training's steps, times the integration steps of a flight
 _LEAD_PRICE = 0.1  # for each second, and each square radian
 
 
 class ProgressDesign:
+    """Lays the law out along the mission's outline, wherever the scenario leaves that open."""
+
     def __init__(self, guided: GuidedFlight, parts: ProgressParts) -> None:
         self._guided = guided
         self._parts = parts
@@ -239,7 +241,7 @@ class ProgressDesign:
         """Fewer of training's for a long flight, so that it still takes only minutes."""
         shortest = min(self._guided.period, self._settings.simulation.step_s)
         integration_steps = np.sum(np.diff(self.knots) / (shortest * self._stretch[:-1]))
-        return int(np.clip(round(_WORK / integration_steps, -2), _LEAST_STEPS, _USUAL_STEPS))
+        return int(np.clip(round(_WORK / integration_steps, -2), _LEAST_STEPS, Training.steps))
 
     @property
     def steady_cos_bank(self) -> float:
@@ -266,18 +268,18 @@ class ProgressDesign:
             truth=self._guided.truth_for_training(table),
             table=table,
             starts=self._starts(cosines, gains),
-            identity="",
             coarseness=_COARSENESS,
             output_scales=np.ones(len(table.controls)),
             stretch=self._stretch,
             is_midpoint_enough=True,
             free_start=self._entry_at if self._parts.ground_speed else None,
-            wider=dict.fromkeys([MEAN_ERROR], keys.mean_error_widening),
+            wider={MEAN_ERROR: keys.mean_error_widening},
             running_price=None if is_planar else self._lead_price,
-            final_price=None
-            if is_planar
-            else lambda x, u, psi: keys.roll_price * x["total_roll"] / (2 * np.pi),
+            final_price=None if is_planar else self._roll_price,
         )
+
+    def _roll_price(self, x: Any, u: Any, psi: Any) -> Any:
+        return self._settings.training.roll_price * x["total_roll"] / (2 * np.pi)
 
     def _lead_price(self, x: Any, u: Any, psi: Any) -> Any:
         """For a command that is further from the bank than the fastest roll needs.

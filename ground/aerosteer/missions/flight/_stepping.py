@@ -16,7 +16,7 @@ from ...vehicle import PlanarFlight
 
 _ARC = 0.4  # of √(scale height × radius), the length over which a level pass meets the air
 _TURN = 0.15  # rad, or that share of the speed
-_CAUTION = 0.5  # the share of `StepLimit` that a `Glide` takes
+_GLIDE_SHARE = 0.5  # of `StepLimit`: the steps that a `Glide` takes
 
 NOMINAL = Vector.named([], [])
 """The psi of a flight in which every field and parameter is at its nominal value."""
@@ -93,7 +93,7 @@ class Glide:
         is_flying: Callable[[Any], Any],
     ) -> None:
         left, longest = Vector.named((), inputs("extra", 2))
-        allowed = _CAUTION * limit(x, rates)
+        allowed = _GLIDE_SHARE * limit(x, rates)
         wanted = np.minimum(np.minimum(longest, allowed), left)
         length = np.where(is_flying(x) & (allowed > 0), wanted, 0.0)
         self._step = Compiled([*stepped(rates, x, length)[0], length])

@@ -133,9 +133,8 @@ def _locate(rows: Rows, tape: Tape, trial: int, call: int) -> int:
     if step == WAITING:
         if not _has_started(rule, tape, trial, call):
             return WAITING
-        early = (1 - starting_share(rule, tape, trial, call)) * (
-            stamp - tape.stamps[trial, earlier]
-        )
+        elapsed = stamp - tape.stamps[trial, earlier]
+        early = (1 - starting_share(rule, tape, trial, call)) * elapsed
         tape.start_time[trial] = 0.0 if rule.start_state < 0 else stamp - early
 
     progress = rule.clock_weight * (stamp - tape.start_time[trial])

@@ -36,7 +36,7 @@ class Kind:
     """The share of those that count as the worst."""
 
 
-KINDS = (
+_KINDS = (
     Kind(share=4 / 16, weight=0.3),
     Kind(share=3 / 16, weight=1.0, parent=0, worst=0.08),
     Kind(share=2 / 16, weight=0.6, parent=1),
@@ -50,23 +50,22 @@ class Mixture:
 
     def __init__(self, trials: Trials, size: int, wider: Mapping[str, float]) -> None:
         self._trials = trials
-        self._kinds = kinds = KINDS
-        ends = [2 * round(share * size / 2) for share in accumulate(kind.share for kind in kinds)]
+        ends = [2 * round(share * size / 2) for share in accumulate(kind.share for kind in _KINDS)]
         self.parts = [slice(*pair) for pair in zip([0, *ends], ends, strict=False)]
         """Where each kind is in a batch."""
         self.ordinary = self.parts[0]
         counts = np.diff([0, *ends])
-        self.weights: Array = np.repeat([kind.weight for kind in kinds] / counts, counts)
+        self.weights: Array = np.repeat([kind.weight for kind in _KINDS] / counts, counts)
         """Of each trial in a batch."""
-        self.is_wide: Mask = np.repeat([kind.is_wide for kind in kinds], counts)
-        self._is_new = np.repeat([kind.parent is None for kind in kinds], counts)
+        self.is_wide: Mask = np.repeat([kind.is_wide for kind in _KINDS], counts)
+        self._is_new = np.repeat([kind.parent is None for kind in _KINDS], counts)
         self._widening = trials.widening(_WIDENING, wider)
         self._kept_share = np.where(trials.is_uniform, 1, _LIKENESS).astype(np.float32)
         self._new_share = np.sqrt(1 - self._kept_share**2)
 
         self._promoted = {
             i: max(round(kind.worst * counts[kind.parent]), 1)
-            for i, kind in enumerate(kinds)
+            for i, kind in enumerate(_KINDS)
             if kind.parent is not None
         }
         self.hard: dict[int, Singles] = {
@@ -82,7 +81,7 @@ class Mixture:
         pairs = int(self._is_new.sum()) // 2
         new = self._trials.take(step * pairs, pairs)
         taken = 0
-        for i, kind in enumerate(self._kinds):
+        for i, kind in enumerate(_KINDS):
             rows = self._rows[self.parts[i]]
             if kind.parent is None:  # each trial is flown with its mirror image
                 rows[0::2] = new[taken : taken + len(rows) // 2]
@@ -105,7 +104,7 @@ class Mixture:
     def keep_the_worst(self, step: int, badness: Array) -> None:
         """Given how bad each trial of that step's batch was."""
         for i, count in self._promoted.items():
-            parent = self.parts[self._kinds[i].parent or 0]
+            parent = self.parts[_KINDS[i].parent or 0]
             worst = parent.start + np.argsort(-badness[parent], kind="stable")[:count]
             first = step % _STEPS_KEPT * count
             self.hard[i][first : first + count] = self._rows[worst]

@@ -28,7 +28,7 @@ class TrainingTask:
     """Of the progress law, with its plan. It sets the knots, the history and the hinges' number."""
     starts: Sequence[Start]
     """Each is trained for a while, and the best goes on."""
-    identity: str
+    identity: str = ""
     """Text that changes with anything else that training depends on, such as the truth."""
     output_scales: Array
     """A typical change in each of the law's outputs, (m,)."""

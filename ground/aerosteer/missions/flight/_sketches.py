@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics import Array
-from ..vehicle import LimitKeys, PlanarFlight
-from ._reach import Quantity, Sketch
-from .flight import NOMINAL, Glide, World
+from ...common import words_and_unit
+from ...numerics import Array
+from ...vehicle import LIMITS, LimitKeys, PlanarFlight
+from .._reach import LimitedQuantity, Sketch
+from ._outline import running_integral
+from ._stepping import NOMINAL, Glide
+from ._world import World
 
 HEAT_LOAD = "heat_load_j_cm2"
 
@@ -17,45 +20,31 @@ _POINTS = 600
 _MOST_STEPS = 20_000  # that `patience` adds up to
 _SHALLOWER = "a shallower entry.flight_path_angle_deg"
 _LIGHTER = "a lower vehicle.ballistic_coefficient_kg_m2"
-_LOADS = (
-    Quantity(
-        metric="peak_load_g",
-        name="peak load",
-        unit="g",
-        constraint="peak load, g",
-        key="limits.max_load_g",
-        remedy=f"{_SHALLOWER} or a higher vehicle.lift_to_drag",
-    ),
-    Quantity(
-        metric="peak_dynamic_pressure_kpa",
-        name="peak dynamic pressure",
-        unit="kPa",
-        constraint="peak dynamic pressure, kPa",
-        key="limits.max_dynamic_pressure_kpa",
-        remedy=f"{_SHALLOWER} or {_LIGHTER}",
-    ),
-    Quantity(
-        metric="peak_heat_rate_w_cm2",
-        name="peak heat rate",
-        unit="W/cm²",
-        constraint="peak heat rate, W/cm2",
-        key="limits.max_heat_rate_w_cm2",
-        remedy=f"{_SHALLOWER}, {_LIGHTER} or a larger vehicle.nose_radius_m",
-    ),
-    Quantity(
-        metric=HEAT_LOAD,
-        name="heat load",
-        unit="J/cm²",
-        constraint="heat load, J/cm2",
-        key="limits.max_heat_load_j_cm2",
-        remedy=f"{_LIGHTER} or a larger vehicle.nose_radius_m",
-    ),
-)
+_REMEDIES = {
+    "peak_load_g": f"{_SHALLOWER} or a higher vehicle.lift_to_drag",
+    "peak_dynamic_pressure_kpa": f"{_SHALLOWER} or {_LIGHTER}",
+    "peak_heat_rate_w_cm2": f"{_SHALLOWER}, {_LIGHTER} or a larger vehicle.nose_radius_m",
+    HEAT_LOAD: f"{_LIGHTER} or a larger vehicle.nose_radius_m",
+}
 
 
-def loads(limits: LimitKeys) -> list[Quantity]:
+def loads(keys: LimitKeys) -> list[LimitedQuantity]:
     """Load, dynamic pressure and heating, with the scenario's limits."""
-    return [each._replace(limit=getattr(limits, each.key.partition(".")[2])) for each in _LOADS]
+    quantities = []
+    for limit in LIMITS:
+        name, unit = words_and_unit(limit.metric)
+        quantities.append(
+            LimitedQuantity(
+                metric=limit.metric,
+                name=name,
+                unit=unit,
+                constraint=limit.name,
+                key=f"limits.{limit.key}",
+                remedy=_REMEDIES[limit.metric],
+                limit=getattr(keys, limit.key),
+            )
+        )
+    return quantities
 
 
 def patience(world: World) -> float:
@@ -101,12 +90,11 @@ def sketches(
 def _sketch(flight: PlanarFlight, cos_bank: float, times: Array, states: Array) -> Sketch:
     air = flight.air_data(states, NOMINAL)
     heat_rate = flight.aerodynamics.heat_rate(air) / 1e4
-    heat = np.cumsum(np.diff(times) * (heat_rate[1:] + heat_rate[:-1]) / 2)
     series: Mapping[str, Array] = {
         "peak_load_g": flight.aerodynamics.load(air, NOMINAL),
         "peak_dynamic_pressure_kpa": air.pressure / 1e3,
         "peak_heat_rate_w_cm2": heat_rate,
-        HEAT_LOAD: np.r_[0, heat],
+        HEAT_LOAD: running_integral(heat_rate, times),
     }
     totals = {metric: float(values.max()) for metric, values in series.items()}
     return Sketch(cos_bank, times, states, flight.altitude(states), series, totals)

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from ..numerics import Array, Mask
-from ..problem import AT_END, Navigation
-from ..sim.internal import (
+from ...numerics import Array, Mask
+from ...problem import AT_END, Navigation
+from ...sim.internal import (
     BLOCK,
     Clock,
     CompiledLaw,
@@ -26,12 +26,17 @@ from ..sim.internal import (
     reset_function,
     update_function,
 )
-from ..symbolic import Compiled, padded
-from ..table import GuidanceTable
-from ..vehicle import CONTROLS, PLANAR_STATES, SIGN_COMMAND
-from ._reach import Prospects, Quantity
+from ...symbolic import Compiled, padded
+from ...table import GuidanceTable
+from ...vehicle import CONTROLS, PLANAR_STATES, SIGN_COMMAND
+from .._reach import LimitedQuantity, Prospects
+from ._guided import GuidedFlight
 from ._sketches import patience
-from .flight import GuidedFlight
+
+WIDER_CORRIDOR = (
+    "a higher vehicle.lift_to_drag, or a smaller dispersions.entry_flight_path_angle_deg"
+)
+"""What to try if trials are out of reach on both sides."""
 
 _FALLS = ("impact", "cannot exit")
 _LEAVES = ("escape", "skip-out")
@@ -145,7 +150,7 @@ class Extremes:
         self,
         seed: int,
         trials: Sequence[int],
-        quantities: Sequence[Quantity],
+        quantities: Sequence[LimitedQuantity],
         nearness: Callable[[Ends], Nearness],
     ) -> Prospects:
         """Of the reported trials with these indices."""
@@ -165,7 +170,7 @@ class Extremes:
         self,
         seed: int,
         trials: Sequence[int],
-        limits: Sequence[Quantity],
+        limits: Sequence[LimitedQuantity],
         nearness: Callable[[Ends], Nearness],
     ) -> Prospects:
         draws = draws_of(self._simulator, seed, trials)
