@@ -10,10 +10,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from aerosteer.hil._targets import TARGETS
 from aerosteer.steering import Problem
 from aerosteer.table import Corridor, GuidanceTable
 
 ROOT = Path(__file__).parents[1]
+# The Cortex-M4F shares its port with the M7, and is the slowest to emulate.
+EACH_TARGET = [
+    pytest.param(name, marks=pytest.mark.long if name == "cortex-m4f" else ()) for name in TARGETS
+]
 
 
 def reference(relative):

@@ -12,8 +12,6 @@ from aerosteer_flight import Table
 from support import ROOT
 
 VERSION_1 = ROOT / "tests" / "version1"
-
-
 TARGETS = {
     "mars-aerocapture": 283,
     "mars-aerocapture-dispersed": 290,
@@ -21,8 +19,6 @@ TARGETS = {
     "mars-entry": 1.0,
     "mars-entry-realistic": 2.19,
 }
-
-
 SLOW = "mars-aerocapture-realistic", "mars-entry-realistic", "mars-sample-return"
 
 

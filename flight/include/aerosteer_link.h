@@ -14,8 +14,7 @@ extern "C" {
 #define AGT_LINK_MAX_PACKET 528
 
 /* Retained memory for two copies of a table of `size` bytes, and two checkpoints. With room for
- * only one copy, the computer still runs, but a reset during an activation can leave it no table.
- */
+ * one copy, the computer still runs, but a reset during an activation can leave it no table. */
 #define AGT_RETAINED_BYTES(size, n, m, steps)                                                      \
     (2u * ((size_t)(size) + AGT_CHECKPOINT_BYTES(n, m, steps)))
 

@@ -18,8 +18,7 @@ AGT_RARE static double wall(const uint8_t *rows, size_t count, double at, size_t
     return first + share * (agt_read_f64(pair, 3u + column) - first);
 }
 
-/* The sign, by the vote of three bits in which 1 and -1 differ, so that one upset cannot turn it.
- */
+/* The sign, by a vote of three bits in which 1 and -1 differ, so one upset cannot turn it. */
 static int32_t voted(int32_t sign)
 {
     const uint32_t bits = (uint32_t)sign;

@@ -3,7 +3,7 @@
 
 #define NAVIGATION_NUMBERS 9u
 
-/* Five sections hold as many parts as fit in them. */
+/* Some sections hold as many parts as fit in them, so their lengths give these counts. */
 
 uint32_t agt_count_lags(const agt_section *sections, uint32_t n, uint32_t m, uint32_t steps)
 {

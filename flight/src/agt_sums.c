@@ -48,8 +48,8 @@ uint32_t agt_row_sum(const agt_table *table, size_t knot)
 {
     const size_t n = table->states;
     const size_t m = table->controls;
-    if (table->rows !=
-        NULL) { /* for sampling the knot; evaluating a row checks all that it reads */
+    if (table->rows != NULL) {
+        /* For sampling the knot. Evaluating a row checks all that it reads. */
         return with_row(0, table->nominal_states, knot, n);
     }
     uint32_t sum = with_row(0, table->nominal_controls, knot, m);

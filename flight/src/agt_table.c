@@ -100,7 +100,7 @@ AGT_SHARED static int32_t whole_number(const uint8_t *array, size_t index)
 }
 
 /* Indices and sizes are copied here, so that later damage to the table cannot change them. */
-static void view_later_sections(agt_table *table, const agt_section *sections)
+static void view_other_sections(agt_table *table, const agt_section *sections)
 {
     const uint8_t *rows = sections[AGT_SECTION_ROWS].payload;
     table->rows = rows != NULL ? rows + 16 : NULL;
@@ -183,7 +183,7 @@ AGT_RARE agt_load_status agt_table_load(agt_table *table, const void *data, size
     table->nominal_controls = sections[AGT_SECTION_VNOM].payload;
     table->gains = sections[AGT_SECTION_GAIN].payload;
     table->limits = sections[AGT_SECTION_ULIM].payload;
-    view_later_sections(table, sections);
+    view_other_sections(table, sections);
     table->common_sum = agt_common_sum(table);
     table->corridor_sum = agt_corridor_sum(table);
     return AGT_LOAD_OK;

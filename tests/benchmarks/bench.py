@@ -215,12 +215,18 @@ def reading():
         show("reading 5,000 profile files", seconds(lambda: read_atmosphere(folder)), "s", most=5)
 
 
+def can_build(name):
+    """Whether a target's tools are installed. If not, it says which packages have them."""
+    if TARGETS[name].missing:
+        print(f"The figures of {name} need: {TARGETS[name].packages}")
+    return not TARGETS[name].missing
+
+
 @section
 def cortex_m7():
-    target = TARGETS["cortex-m7"]
-    if target.missing:
-        print(f"Cortex-M7 figures need: {target.packages}")
+    if not can_build("cortex-m7"):
         return
+    target = TARGETS["cortex-m7"]
     with tempfile.TemporaryDirectory() as folder:
         flags = [*FLAGS.split(), "-fcallgraph-info=su", f"-I{FLIGHT}/include", "-c"]
         subprocess.run(
@@ -255,12 +261,10 @@ def cortex_m7():
 @section
 def released_tables():
     """The longest call is over whole flights, some of whose samples are lost."""
-    target = TARGETS["cortex-m7"]
     for name in DESIGN_SECONDS:
         table = released(name)
         show(f"table of {name}", len(bytes(table)), "B", most=16_384)
-        if target.missing:
-            print(f"Cortex-M7 figures need: {target.packages}")
+        if not can_build("cortex-m7"):
             continue
         run = run_hil(load_scenario(name), table, 5, target="cortex-m7", faults=Faults(outage=0.05))
         longest = run.worst_step_instructions
@@ -270,9 +274,7 @@ def released_tables():
 @section
 def cortex_m4f():
     """Its floating-point unit has no doubles, so the compiler's library does their arithmetic."""
-    target = TARGETS["cortex-m4f"]
-    if target.missing:
-        print(f"Cortex-M4F figures need: {target.packages}")
+    if not can_build("cortex-m4f"):
         return
     for name in (*DESIGN_SECONDS, "mars-aerocapture", "mars-entry"):
         scenario, table = load_scenario(name), released(name)

@@ -4,11 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from aerosteer.scenario import load_scenario
 from aerosteer.scenario.internal import case_of
 from aerosteer.sim.internal import BLOCK, Simulator, Stream
 from aerosteer.table import GuidanceTable
+from aerosteer.table.internal import earliest_samples
 from aerosteer_flight import BankGuidance, Flags, Guidance, Status
 from format_reader import Reader
 from progress_tables import bank_table, navigation, paper_bank_table
@@ -86,6 +89,15 @@ def test_knots_that_are_closer_than_the_allowance_are_each_sampled():
     table = replace(random_table(0, limit=1e3), times=np.array([0, 1, 1.001, 9, 9.0001]))
     guidance = Guidance(table.for_flight())
     assert [guidance.update(t, [0, 0, 0]).status for t in table.times[:-1]] == [Status.OK] * 4
+
+
+@given(st.lists(st.floats(0.01, 3), min_size=1, max_size=6))
+def test_the_ground_knows_how_early_a_call_may_sample_a_knot(intervals):
+    knots = np.cumsum([0, *intervals])
+    guidance = Guidance(replace(random_table(0, steps=len(intervals)), times=knots).for_flight())
+    for earliest in earliest_samples(knots)[:-1]:
+        assert guidance.update(earliest - 1e-9, None).status in (Status.HOLD, Status.BEFORE_START)
+        assert guidance.update(earliest + 1e-9, None).status == Status.BAD_SAMPLE
 
 
 def test_a_sample_that_is_too_late_is_flagged_and_predicted():

@@ -17,33 +17,19 @@ from aerosteer.hil._computer import FlightComputer
 from aerosteer.hil._targets import FLAGS, TARGETS
 from aerosteer.scenario import load_scenario
 from aerosteer.sim import simulate
-from aerosteer.table.internal import Definition, Quantity, plan_of
+from aerosteer.table.internal import plan_of
 from aerosteer_flight import TableError
 from progress_tables import bank_table, paper_bank_table, progress_table
-from support import ROOT, full_table, needs, released, scalar
+from support import EACH_TARGET, ROOT, full_table, needs, released, scalar
 
 FIRST_RELEASE = "8a3dd2b"
 RELEASED = ["mars-aerocapture-realistic", "mars-entry-realistic", "mars-sample-return"]
 HARMLESS = Faults(drop=0.02, damage=0.02, repeat=0.02, late=0.02, reset=1)
-# The Cortex-M4F shares its port with the M7, and is the slowest to emulate.
-EACH_TARGET = [
-    pytest.param(name, marks=pytest.mark.long if name == "cortex-m4f" else ()) for name in TARGETS
-]
-
-
-def table_for(name):
-    """For mars-entry: the first release's table, behind the front end for the same site."""
-    if name != "mars-entry":
-        return released(name)
-    table = released(name, version=1)
-    measurements = [Definition(Quantity[state.upper()]) for state in table.states]
-    front = replace(released("mars-entry-realistic").front_end, measurements=measurements)
-    return replace(table, front_end=front)
 
 
 def calls_between_known_answers(table):
     """A quick stand-in for a flight, with every ninth sample lost."""
-    known = np.delete(table.test_calls, len(table.test_calls) // 2, axis=0)  # the implausible one
+    known = table.test_calls
     times = np.linspace(known[0, 0], known[-1, 0], 60)
     vectors = np.column_stack([np.interp(times, known[:, 0], each) for each in known.T[1:]])
     vectors[4::9] = np.nan
@@ -72,7 +58,7 @@ def test_each_target_gives_the_same_bits_with_the_released_tables(target):
 def test_each_target_flies_the_simulators_flight(name, target):
     needs(*TARGETS[target].missing)
     scenario = load_scenario(name)
-    table = table_for(name)
+    table = released(name)
     run = run_hil(scenario, table, [3], target=target, faults=HARMLESS, history=True)
     assert (run.mismatches, run.outside_limits, run.injected["reset"]) == (0, 0, 1)
     (flown,) = run.trajectories

@@ -16,13 +16,9 @@ from aerosteer import InputError, LinkError
 from aerosteer.hil import Faults, Pacing, _ports, run_hil
 from aerosteer.hil._targets import TARGETS, build
 from aerosteer.scenario import load_scenario
-from support import needs, released
+from support import EACH_TARGET, needs, released
 
 EVERYTHING = Faults(drop=0.05, damage=0.05, repeat=0.05, late=0.05, bitflip=1, reset=1)
-# The Cortex-M4F shares its port with the M7, and is the slowest to emulate.
-EACH_TARGET = [
-    pytest.param(name, marks=pytest.mark.long if name == "cortex-m4f" else ()) for name in TARGETS
-]
 
 
 def children(pid=None):

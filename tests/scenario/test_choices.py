@@ -6,6 +6,7 @@ import pytest
 from aerosteer import DesignError
 from aerosteer.scenario import load_scenario
 from aerosteer.scenario.internal import case_of
+from aerosteer.sim.internal import Simulator, Stream
 from support import ROOT, released
 
 MISSIONS = ROOT / "ground" / "examples" / "missions"
@@ -71,8 +72,6 @@ def test_the_listed_choices_give_the_same_law_when_they_are_stated():
 
 
 def test_a_downrange_error_stays_along_the_entrys_track_as_the_vehicle_turns():
-    from aerosteer.sim.internal import Simulator, Stream
-
     table = released("mars-entry-realistic")
     settings = {"navigation": {"white_downrange_m": 1000}, "clock": {}}
     truth = case_of(load_scenario("mars-entry-realistic", settings)).truth(table)

@@ -205,6 +205,7 @@ def test_no_table_does_what_no_law_could(name):
         ({"requirement.max_delta_v_m_s": 280}, "none is out of the vehicle's reach", True),
         ({"limits.max_load_g": 1.2}, "Ease the limit, or try a shallower", False),
         ({"limits.max_load_g": 1.7}, "The limit binds", True),
+        ({"offsets.entry_flight_path_angle_deg": 1}, "angle_deg = 1, which no design", False),
     ],
 )
 def test_a_failed_verdict_says_why(mars, settings, words, blames_the_law):

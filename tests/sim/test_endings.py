@@ -100,3 +100,8 @@ def test_a_feather_that_breaks_the_integrator_neither_escapes_nor_lands(name):
     results = load_scenario(name, feather | coarse).simulate(released(name), 64)
     assert results.failures.keys() <= {"diverged", "cannot exit"}
     assert results.failed == 64 or "too long" in results.notes[0]
+
+
+def test_one_trial_is_too_few_to_blame_a_good_step():
+    name = "mars-entry-realistic"
+    assert load_scenario(name).simulate(released(name), 1).notes == []

@@ -21,7 +21,7 @@ from aerosteer.steering import (
     Training,
     solve,
 )
-from aerosteer.steering.training import _checkpoint, _course, _loss, task_for
+from aerosteer.steering.training import Start, _checkpoint, _course, _loss, task_for, train
 from aerosteer.steering.training._batch import Batch
 from aerosteer.steering.training._kernels import Kernels
 from aerosteer.steering.training._trials import Trials
@@ -170,8 +170,6 @@ def walk(**changes):
 
 
 def test_training_from_nothing_finds_the_riccati_gains():
-    from aerosteer.steering.training import Start, train
-
     problem = walk()
     task = task_for(
         problem, solve(problem, refine=False).table, ProgressLaw(period=1, rows=5, hinges=0), 0

@@ -1,5 +1,6 @@
 """The new keys work in each command, and in each other's company."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,9 @@ import pytest
 
 from aerosteer import InputError
 from aerosteer.scenario import load_scenario
+from aerosteer.scenario.internal import case_of
+from aerosteer.sim.internal import Simulator, Stream
+from aerosteer_flight import Guidance, Status
 from support import ROOT, released
 
 
@@ -40,6 +44,29 @@ def test_a_sample_is_lost_by_the_vehicles_own_clock(clock):
     whole = scenario.simulate(table, 16).values["delta_v_m_s"]
     lost = scenario.with_settings({"navigation.lost_knot": 3}).simulate(table, 16)
     assert np.all(lost.values["delta_v_m_s"] != whole)
+
+
+def test_the_sample_that_is_lost_is_the_one_that_a_close_knot_takes():
+    knots = [0, 0.05, 0.1, 100]
+    changes = {"guidance.knots_s": knots, "clock.jitter_s": 0.002, "navigation.lost_knot": 1}
+    table = replace(
+        released("mars-aerocapture"),
+        times=np.array(knots),
+        nominal_states=released("mars-aerocapture").nominal_states[:4],
+        nominal_controls=np.zeros((3, 1)),
+        gains=np.zeros((3, 9)),
+        **dict.fromkeys(("predictor", "envelope", "test_samples")),
+    )
+    case = case_of(load_scenario("mars-aerocapture", changes | {"guidance.rate_hz": 50}))
+    simulator = Simulator(case.truth(table), table)
+    draws = simulator.dispersions.block(0, Stream.REPORT, 0)
+    times = simulator.schedule.times[simulator.schedule.call_steps]
+    for trial in range(32):
+        guidance = Guidance(table.for_flight())
+        stamps = times[:6] + draws.clock[:6, trial]
+        samples = table.entry_state + draws.errors[:6, :, trial]
+        statuses = [guidance.update(t, x).status for t, x in zip(stamps, samples, strict=True)]
+        assert statuses.count(Status.BAD_SAMPLE) == 1
 
 
 @pytest.mark.parametrize(

@@ -12,13 +12,13 @@ from scipy.special import erf
 from ..fields.internal import Sampler, mix
 from ..numerics import Array, Integers, Mask, stable_factor
 from ..problem import Navigation, model_of
+from ..table.internal import earliest_samples
 from ._records import Draws
 from ._schedule import Schedule
 from ._truth import Truth
 
 BLOCK = 256
 """Trials are drawn, and flown, in blocks of this many. Changing it changes every result."""
-_ON_TIME_S = 0.005  # a call this early still samples a knot, as tables/FORMAT.md says
 
 
 def blocks_for(trials: int) -> int:
@@ -64,7 +64,7 @@ class Dispersions:
         self._calls = schedule.calls
         self._knot_cycles = schedule.knot_cycles
         self._call_times = schedule.times[schedule.call_steps]
-        self._lost_times = model.knots[list(truth.lost_knots)]
+        self._lost_times = earliest_samples(model.knots)[list(truth.lost_knots)]
         self._initial_factor = _factor(model.initial_covariance)
         self._initial_sigma = np.sqrt(np.diag(model.initial_covariance))[:, None]
         is_uniform = np.isin(list(truth.problem.states), truth.uniform_states)
@@ -148,10 +148,9 @@ class Dispersions:
 
     def _lose_samples(self, errors: Array, clock: Array) -> None:
         """Blank navigation in the call that samples each lost knot, by each trial's own clock."""
-        allowance = min(_ON_TIME_S, np.diff(self._call_times).min(initial=np.inf) / 2)
-        for knot_time in self._lost_times:
+        for earliest in self._lost_times:
             stamps = self._call_times[:, None] + (clock if len(clock) else np.zeros(BLOCK))
-            has_reached = stamps + allowance >= knot_time
+            has_reached = stamps >= earliest
             lanes = np.flatnonzero(has_reached.any(axis=0))
             errors[has_reached.argmax(axis=0)[lanes], : len(self._white), lanes] = np.nan
 

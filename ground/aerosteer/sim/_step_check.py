@@ -1,6 +1,6 @@
 """Is the integration step short enough? A few trials are flown again at a shorter one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -26,21 +26,22 @@ def step_warning(
     guidance call, and the worst trials are often such ones. So the step is blamed only if most of
     the first trials move, if the worst move as a group, or if it made a trial diverge.
     """
-    objective = tally.values[_OBJECTIVE]
-    count = min(_CHECKED, len(objective))
-    worst = np.sort(np.argpartition(-objective, count - 1)[:count])
-    indices = [*range(count), *worst.tolist()]
-    first_lanes = slice(None, count)
-    worst_lanes = slice(count, None)
-    draws = draws_of(simulator, seed, indices, stream)
     tallier = Tallier(simulator)
 
-    def fly(flown_on: Simulator) -> Tally:
-        flights = flown_on.fly(runtime(len(indices)), draws)
-        return tallier(flights, len(indices))
+    def fly(flown_on: Simulator, indices: Sequence[int]) -> Tally:
+        draws = draws_of(simulator, seed, indices, stream)
+        return tallier(flown_on.fly(runtime(len(indices)), draws), len(indices))
 
-    given = fly(simulator)
-    shorter = fly(simulator.with_shorter_step(_SHORTER))
+    if len(tally.outcome) < _CHECKED:  # too few to tell the spread that a change is judged by
+        tally = fly(simulator, range(_CHECKED))
+    objective = tally.values[_OBJECTIVE]
+    worst = np.sort(np.argpartition(-objective, _CHECKED - 1)[:_CHECKED])
+    indices = [*range(_CHECKED), *worst.tolist()]
+    first_lanes = slice(None, _CHECKED)
+    worst_lanes = slice(_CHECKED, None)
+
+    given = fly(simulator, indices)
+    shorter = fly(simulator.with_shorter_step(_SHORTER), indices)
     moved = given.outcome != shorter.outcome
     for metric, values in enumerate(tally.values):
         if tallier.metrics[metric] not in simulator.truth.details:

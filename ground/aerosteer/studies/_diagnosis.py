@@ -83,7 +83,7 @@ class _Diagnosis:
                 )
         if self._blames_the_law or not sentences:
             sentences.append(self._of_the_law(is_all=not sentences))
-        return sentences
+        return [*sentences, *self._of_offsets()]
 
     def _broken_constraints(self) -> list[str]:
         """The names of those that the completed trials alone break."""
@@ -103,6 +103,16 @@ class _Diagnosis:
         prospects = self._reach.prospects(entry, self._results.seed, first)
         count = f"first {len(first)}" if len(first) < len(every) else f"{len(first)}"
         return prospects, f"the {count} {'trial' if len(first) == 1 else 'trials'} {what}"
+
+    def _of_offsets(self) -> list[str]:
+        offsets = getattr(self._settings, "offsets", ())
+        listed = [f"offsets.{key} = {value:g}" for key, value in offsets if value]
+        if not listed:
+            return []
+        return [
+            f"These trials have {' and '.join(listed)}, which no design knows of. If that is the "
+            "cause, and it could happen, state it under dispersions and design again."
+        ]
 
     def _of_the_simulation(self) -> list[str]:
         failures = self._results.failures

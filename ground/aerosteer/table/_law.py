@@ -6,6 +6,9 @@ import numpy as np
 
 from ..numerics import Array
 
+_ON_TIME_S = 0.005
+_ON_TIME_SHARE = 0.01  # of the interval on either side of a knot
+
 
 class LawArrays(Protocol):
     """The parts of a `GuidanceTable` that the law reads."""
@@ -22,6 +25,13 @@ class LawArrays(Protocol):
     def predictor(self) -> Array | None: ...
     @property
     def envelope(self) -> Array | None: ...
+
+
+def earliest_samples(knots: Array) -> Array:
+    """The first time stamp that counts as on each knot, by the rule of tables/FORMAT.md."""
+    intervals = np.pad(np.diff(knots), 1, mode="edge")
+    shorter = np.minimum(intervals[:-1], intervals[1:])
+    return knots - np.minimum(_ON_TIME_SHARE * shorter, _ON_TIME_S)
 
 
 def _in_order(first: Array, weights: Array, values: Array) -> Array:

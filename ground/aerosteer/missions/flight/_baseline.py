@@ -70,7 +70,8 @@ class OwnFlight:
         if angle is not None and self._ground_speed:
             shift = self._entry_shift(np.radians(angle))
             notes.append(
-                f"It enters at its own angle, {angle:g}°; the table at {self._tables_angle:.5g}°."
+                f"It enters at its own angle, {angle:g}°; the table at {self._tables_angle:.5g}°. "
+                "Both are over the ground, and before any offset."
             )
         elif angle is not None:
             notes.append(

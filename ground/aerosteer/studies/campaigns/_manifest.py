@@ -17,7 +17,7 @@ from ...table import GuidanceTable
 from . import _version1
 from ._fingerprint import fingerprint
 
-SIMULATOR_REVISION = 3
+SIMULATOR_REVISION = 4
 """Add 1 with any change after which a trial would fly or be tallied differently: in the draws, the
 integrator, a model, a planet's constants, the flight runtime's law, or a key's default. Stored
 campaigns then still give their results, but take no more trials."""
