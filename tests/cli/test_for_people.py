@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from aerosteer.common import label_of, setting_text
+from aerosteer.common import figure, label_of, setting_text
 from aerosteer.sim import Study
 from aerosteer.sim.internal import interval_text
 from support import ROOT, released
@@ -38,6 +38,11 @@ def test_labels(name, label):
 @given(st.lists(st.floats(-1e15, 1e15), max_size=3))
 def test_a_chosen_value_can_be_pasted_into_a_scenario(values):
     assert tomllib.loads(f"x = {setting_text(values)}")["x"] == pytest.approx(values, rel=1e-4)
+
+
+def test_a_large_figure_is_written_out():
+    values = [9999.4, 9999.6, -31_084.0, 1.234e12]
+    assert list(map(figure, values)) == ["9999", "10,000", "-31,080", "1.234e+12"]
 
 
 def test_an_open_interval_is_said_in_words():

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 
+from aerosteer.report._envelope import envelope_text
 from aerosteer.report._usual import comparison
 from aerosteer.scenario import load_scenario
 from aerosteer.scenario.internal import case_of
@@ -32,6 +33,16 @@ def test_a_point_of_the_map_is_what_the_offsets_fly(name, own_percent):
         assert grid.points[2][4].values[metric] == pytest.approx(values, rel=1e-4, abs=1e-4)
     assert grid.points[3][3].passed
     assert not any(grid.points[row][3].passed for row in (0, -1))  # it reaches past the edges
+
+
+@pytest.mark.long
+def test_with_no_requirement_the_map_says_so_and_still_finds_the_edge():
+    name = "mars-entry-realistic"
+    scenario = load_scenario(name, {"requirement": {}, "limits": {}, "deploy.min_altitude_km": -1})
+    grid = envelope(case_of(scenario), scenario.simulate(released(name), 16))
+    assert "No requirement is stated on miss" in envelope_text(grid)
+    assert grid.points[0][3].passed
+    assert grid.angles_deg[-1] < 3  # the widest grid
 
 
 def test_the_comparison_is_compares_on_the_first_trials(mars, monkeypatch):

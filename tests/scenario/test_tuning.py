@@ -115,6 +115,25 @@ def test_the_score_counts_failures_and_broken_limits():
 
 
 @pytest.mark.long
+def test_tuning_picks_the_way_to_roll_unless_it_is_given():
+    name = "mars-aerocapture-realistic"
+    table = released(name)
+    left_open = load_scenario(name, {"bank": {}})
+    assert left_open.settings["bank"]["reverse_through"] == "shortest"
+    assert case_of(load_scenario(name)).rivals(table).modes == {}
+
+    def tail(way):
+        rolled = left_open.with_settings({"bank.reverse_through": way})
+        return rolled.compare(table, 128)[PREDICTOR].results.tail_mean("delta_v_m_s", 0.9).value
+
+    tails = {way: tail(way) for way in ("lift-up", "lift-down", "shortest")}
+    tuned = left_open.tuned(table, trials=256, evaluations=1)
+    assert tails[tuned.settings["bank"]["reverse_through"]] < min(tails.values()) + 1
+    assert max(tails.values()) > min(tails.values()) + 5
+    assert tuned.simulate(table, 8).notes == []  # the table does not depend on it
+
+
+@pytest.mark.long
 def test_tuning_mends_a_poor_entry_angle_within_its_evaluations(monkeypatch):
     table = released("mars-aerocapture")
     steep = np.degrees(table.entry_state[2]) - 0.8

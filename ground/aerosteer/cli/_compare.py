@@ -12,9 +12,11 @@ from ._terminal import progress_bar, say, show_json, show_notes, show_table
 from ._user_laws import load_law
 
 if TYPE_CHECKING:
+    from ..scenario import Scenario
     from ..sim import Results
     from ..sim.internal import Distribution
     from ..studies import Compared
+    from ..table import GuidanceTable
 
 _TOTAL_ROLL = "total_roll_deg"
 
@@ -43,17 +45,20 @@ def compare(
     """Fly a table beside open loop and the mission's usual guidance, on the same trials."""
     table = opt.open_table(table_file)
     laws = dict(load_law(specification) for specification in law or [])
+    modes = {}
     with progress_bar("Tuning the baseline" if tune else "Loading") as progress:
         scenario = opt.open_scenario(name, overrides, atmosphere)
         if tune:
-            scenario = scenario.tuned(table, progress=progress)
+            untuned = scenario
+            scenario = untuned.tuned(table, progress=progress)
+            modes = _picked_modes(untuned, scenario, table)
     with progress_bar("Flying each law") as progress:
         runs = scenario.compare(
             table, trials, laws=laws, seed=seed, threads=threads, progress=progress
         )
     baseline = scenario.settings.get("baseline")
     if as_json:
-        show_json(_as_dict(runs, baseline))
+        show_json({**_as_dict(runs, baseline), "tuned_modes": modes})
         return
     _show_figures(runs)
     _show_side_by_side(runs)
@@ -63,11 +68,23 @@ def compare(
         for key, value in baseline.items():
             if value is not None:
                 say(f"{key} = {json.dumps(value)}")
+        for dotted_key, value in modes.items():
+            section, _, key = dotted_key.partition(".")
+            say(f"\n# Under [{section}]: {key} = {json.dumps(value)}")
     elif baseline:
         say(
             "The baseline may saturate freely. Its settings are the scenario's: after any change "
             "to the scenario, --tune keeps the comparison fair."
         )
+
+
+def _picked_modes(untuned: "Scenario", tuned: "Scenario", table: "GuidanceTable") -> dict[str, Any]:
+    """By dotted key, what tuning has set outside `baseline`."""
+    from ..scenario.internal import case_of
+    from ..settings import flattened
+
+    settings = dict(flattened(tuned.settings))
+    return {key: settings[key] for key in case_of(untuned).rivals(table).modes}
 
 
 def _as_dict(runs: "dict[str, Compared]", baseline: dict[str, Any] | None) -> dict[str, Any]:

@@ -81,8 +81,7 @@ def _show_nominal(seen: Preview) -> None:
         side = "at least" if each.is_floor else "at most"
         limit = "-" if each.limit is None else f"{side} {each.limit:g}"
         mark = "broken" if each.is_broken_by(value) else ""
-        number = f"{value:,.0f}" if abs(value) >= 1000 else figure(value)
-        rows.append([f"{each.name}, {each.unit}", number, limit, mark])
+        rows.append([f"{each.name}, {each.unit}", figure(value), limit, mark])
     show_table(["", "value", "limit", ""], rows)
 
 

@@ -9,6 +9,8 @@ def figure(value: float) -> str:
     """A metric to four digits. Only failed trials make one infinite, so that reads "failed"."""
     if math.isinf(value):
         return "failed"
+    if 9999.5 <= abs(value) < 1e9:
+        return f"{float(f'{value:.4g}'):,.0f}"
     return f"{value:#.4g}".rstrip(".") if math.isfinite(value) else "-"
 
 

@@ -89,7 +89,9 @@ class Case:
 
     def rivals(self, table: GuidanceTable) -> Rivals:
         rivals = self._mission.rivals(table)
-        return replace(rivals, truth=self._judged(rivals.truth))
+        return replace(
+            rivals, truth=self._judged(rivals.truth), modes=self._left_open(rivals.modes)
+        )
 
     def reach(self) -> Reach | None:
         return self._mission.reach()

@@ -98,6 +98,9 @@ class Rivals:
     """By key, what tuning varies."""
     corridor: Corridor | None = None
     """The lateral corridor of other laws, if the table has none."""
+    modes: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    """By dotted key, the values that tuning picks among. Each key must act on other laws alone. A
+    case drops those that are given."""
 
     def simulator(self, table: GuidanceTable) -> Simulator:
         """For other laws. Its table gives them their entry state, their limits and a corridor."""

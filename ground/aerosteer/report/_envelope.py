@@ -8,12 +8,12 @@ from matplotlib.colors import LogNorm, Normalize, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
+from ..common import words_and_unit
 from ..sim import Results
-from ..studies.internal import Envelope
+from ..studies.internal import ENVELOPE_LEVEL, Envelope
 from ._objective import objective_label, objective_name
 from ._style import panels
 
-_LEVEL = 0.9  # of the objective: the highest percentile that so few trials can give
 _HOLDS = "holds"
 _BREAKS = "breaks a constraint or the requirement"
 _LOSES = "loses vehicles: % of trials"
@@ -22,12 +22,16 @@ _COLOURS = {_HOLDS: "#a9dbb8", _BREAKS: "#fbe0a0", _LOSES: "#f0a8a0"}
 
 def envelope_text(grid: Envelope) -> str:
     """How to read the map."""
-    trials = grid.points[0][0].trials
-    return (
-        f"Each cell is the verdict on the first {trials} trials, with all of the scenario's "
+    first = grid.points[0][0]
+    text = (
+        f"Each cell is the verdict on the first {first.trials} trials, with all of the scenario's "
         "dispersions and these offsets added. The framed cell adds none. With so few trials, only "
         "a gross failure shows, so the true region is smaller. Find an edge with aerosteer sweep."
     )
+    if first.requirement is None:
+        words, _ = words_and_unit(objective_name(first))
+        text += f" No requirement is stated on {words}, so a cell holds however large that is."
+    return text
 
 
 def plot_envelope(grid: Envelope) -> Figure:
@@ -62,7 +66,9 @@ def _draw_verdicts(axes: Axes, grid: Envelope) -> None:
 def _draw_objective(axes: Axes, grid: Envelope) -> None:
     first = grid.points[0][0]
     name = objective_name(first)
-    values = np.array([[p.percentile(name, _LEVEL).value for p in row] for row in grid.points])
+    values = np.array(
+        [[p.percentile(name, ENVELOPE_LEVEL).value for p in row] for row in grid.points]
+    )
     finite = values[np.isfinite(values)]
     scale = Normalize(0, 1)
     if len(finite) and finite.min() > 0:
@@ -75,7 +81,7 @@ def _draw_objective(axes: Axes, grid: Envelope) -> None:
             _write(axes, x, y, text, "white" if scale(value) > 0.6 else "black")
         else:
             _write(axes, x, y, "failed")
-    axes.set_title(f"p{100 * _LEVEL:g} of {objective_label(first)}")
+    axes.set_title(f"p{100 * ENVELOPE_LEVEL:g} of {objective_label(first)}")
 
 
 def _write(axes: Axes, x: int, y: int, text: str, colour: str = "black") -> None:

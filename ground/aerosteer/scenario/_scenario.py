@@ -138,6 +138,7 @@ class Scenario:
 
         The search restarts until that gains less than 0.1 %, or until it has made `evaluations`
         runs. With an ensemble it flies one half of the profiles, and the copy flies the other half.
+        It may also set `bank.reverse_through`, where that is left out and acts on no table.
         """
         return type(self)(studies.tuned(self._case, table, trials, evaluations, progress))
 

@@ -14,8 +14,12 @@ from ..environment import DENSITY_BIAS
 from ..missions import Case
 from ..numerics import in_threads
 from ..sim import Results
-from ..sim.internal import Simulator, draws_of, results_of, run_of
+from ..sim.internal import Simulator, draws_of, objective_of, results_of, run_of
 
+ENVELOPE_LEVEL = 0.9
+"""Of the objective: the highest percentile that a point's few trials can give."""
+
+_MUCH_WORSE = 3.0  # times the objective with no offset
 _MOST_TRIALS = 64  # at each point
 _EACH_SIDE = 3  # points, on either side of no offset
 _DENSITY_STEPS_PERCENT = (5.0, 10.0, 20.0)
@@ -40,13 +44,24 @@ def envelope(case: Case, flown: Results, threads: int | None = None) -> Envelope
     if case.profiles is None:
         return None
     flights = _OffsetFlights(case, flown)
-    density_step = _step(_DENSITY_STEPS_PERCENT, lambda percent: flights.at(0)(percent).passed)
-    angle_step = _step(_ANGLE_STEPS_DEG, lambda degrees: flights.at(degrees)(0).passed)
+    usual = _high_objective(flights.at(0)(0))
+
+    def is_good(point: Results) -> bool:
+        """Without a requirement, a pass says nothing of the objective."""
+        is_limited = point.requirement is not None
+        return point.passed and (is_limited or _high_objective(point) <= _MUCH_WORSE * usual)
+
+    density_step = _step(_DENSITY_STEPS_PERCENT, lambda percent: is_good(flights.at(0)(percent)))
+    angle_step = _step(_ANGLE_STEPS_DEG, lambda degrees: is_good(flights.at(degrees)(0)))
     multiples = range(-_EACH_SIDE, _EACH_SIDE + 1)
     densities = [multiple * density_step for multiple in multiples]
     angles = [multiple * angle_step for multiple in multiples]
     points = [list(in_threads(flights.at(angle), densities, threads)) for angle in angles]
     return Envelope(densities, angles, points)
+
+
+def _high_objective(point: Results) -> float:
+    return point.percentile(objective_of(point), ENVELOPE_LEVEL).value
 
 
 def _step(steps: Sequence[float], holds: Callable[[float], bool]) -> float:

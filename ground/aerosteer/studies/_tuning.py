@@ -1,7 +1,7 @@
 """Tuning the usual law, as its users would: a search over Monte Carlo runs."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -38,6 +38,34 @@ def tuned(
     rivals = halves.shaping.rivals(table)
     if rivals.usual_law is None or not rivals.dials:
         raise InputError(f"{case.settings.name} has no baseline to tune")
+    changes = _best_modes(halves.shaping, rivals.modes, table, trials)
+    changes |= _best_dials(halves.shaping.changed(changes), table, trials, evaluations, progress)
+    changes |= _best_modes(halves.shaping.changed(changes), rivals.modes, table, trials)
+    return halves.judging.changed(changes)
+
+
+def _best_modes(
+    case: Case, modes: Mapping[str, Sequence[Any]], table: GuidanceTable, trials: int
+) -> dict[str, Any]:
+    """By dotted key, the value of each that scores best with the case's other settings."""
+
+    def score_with(key: str, value: Any) -> float:
+        changed = case.changed({key: value})
+        scorer = _Scorer(changed.rivals(table), table, trials)
+        return scorer(changed.settings.model_dump()["baseline"])
+
+    return {key: min(values, key=partial(score_with, key)) for key, values in modes.items()}
+
+
+def _best_dials(
+    case: Case,
+    table: GuidanceTable,
+    trials: int,
+    evaluations: int | None,
+    progress: Progress | None,
+) -> dict[str, Any]:
+    """By dotted key, the numbers that a search finds."""
+    rivals = case.rivals(table)
     scorer = _Scorer(rivals, table, trials)
     present = case.settings.model_dump()["baseline"]
     space = _Space(rivals.dials)
@@ -58,8 +86,7 @@ def tuned(
     search = space.search(log_score)
     with serial_blas():
         search.finish()
-    found = space.settings(search.best)
-    return halves.judging.changed({f"baseline.{key}": value for key, value in found.items()})
+    return {f"baseline.{key}": value for key, value in space.settings(search.best).items()}
 
 
 class _Space:

@@ -1,6 +1,6 @@
 """What the report uses of `studies`. It is not public, and may change."""
 
 from ._beside_usual import BesideUsual, beside_usual
-from ._envelope import Envelope, envelope
+from ._envelope import ENVELOPE_LEVEL, Envelope, envelope
 
-__all__ = ["BesideUsual", "Envelope", "beside_usual", "envelope"]
+__all__ = ["ENVELOPE_LEVEL", "BesideUsual", "Envelope", "beside_usual", "envelope"]

@@ -18,6 +18,7 @@ from ...table.internal import Definition, Quantity, planned
 from ...vehicle import DRAG, LIFT, PLANAR_STATES, AnyFlight, make_corridor
 from .._protocol import DesignTask, Explanation, Mission, Rivals, UsualLaw
 from ..flight import (
+    ROLL_WAYS,
     Course,
     FullParts,
     GuidedFlight,
@@ -45,6 +46,7 @@ from ._reach import PassReach
 DELTA_V = "delta_v_m_s"
 
 _APOAPSIS_ERROR = "log_apoapsis_error"
+_ROLL_WAY = "bank.reverse_through"
 _LEAST_STEPS = 8  # of the integrator, after which a flight is surely below where it entered
 _CORRIDOR_SHARES = (0.05, 0.4)  # half-widths at exit and at entry, over the turn that lift gives
 _LONGEST_PASS = 4.0  # times that of a straight line through the air, at the circular speed
@@ -62,7 +64,11 @@ class Aerocapture(Mission):
         circular_speed = np.sqrt(world.planet.mu / world.entry_radius)
         longest_pass = _LONGEST_PASS * world.chord / circular_speed
         choices = simulation_choices(world, settings.entry.flight_path_angle_deg, longest_pass)
-        return {**choices, "baseline.objective": "delta-v"}
+        choices["baseline.objective"] = "delta-v"
+        if settings.model == "3dof":
+            # The usual law ends with its lift down, where a roll through lift up costs much.
+            choices[_ROLL_WAY] = "shortest"
+        return choices
 
     def __init__(self, settings: AerocaptureSettings, profiles: Profiles | None) -> None:
         self._settings = settings
@@ -270,6 +276,7 @@ class Aerocapture(Mission):
             conditions=own.conditions,
             dials=own.dials(),
             corridor=full.corridor if full else None,
+            modes={_ROLL_WAY: list(ROLL_WAYS)} if full and table.progress else {},
         )
 
     def _usual_law(self, table: GuidanceTable, truth: Truth) -> UsualLaw:

@@ -5,7 +5,7 @@ from ._choices import simulation_choices
 from ._convex import steadying_costs, with_reversals
 from ._explanation import explain_flight, scale_of
 from ._extremes import WIDER_CORRIDOR, Ends, Extremes, Nearness
-from ._front import Measured, Target
+from ._front import ROLL_WAYS, Measured, Target
 from ._guided import GuidedFlight
 from ._keys import FlightDesignKeys, FlightSettings, GuidanceKeys
 from ._outline import Outline, outline_times
@@ -18,6 +18,7 @@ from ._world import Course, World
 __all__ = [
     "HEAT_LOAD",
     "NOMINAL",
+    "ROLL_WAYS",
     "WIDER_CORRIDOR",
     "BaselineKeys",
     "Change",

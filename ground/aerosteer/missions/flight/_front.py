@@ -10,7 +10,12 @@ from ...table.internal import BankFrontEnd, Definition, Quantity, RollWay, Targe
 from ...vehicle import LocalAxes, in_a_plane
 from ._world import World
 
-_WAYS = {"lift-up": RollWay.LIFT_UP, "lift-down": RollWay.LIFT_DOWN, "shortest": RollWay.SHORTEST}
+ROLL_WAYS = {
+    "lift-up": RollWay.LIFT_UP,
+    "lift-down": RollWay.LIFT_DOWN,
+    "shortest": RollWay.SHORTEST,
+}
+"""By the value of `bank.reverse_through`."""
 
 
 class Target(NamedTuple):
@@ -68,7 +73,7 @@ def make_front_end(
         entry_velocity=velocity,
         target_kind=kind,
         target=vector,
-        roll_way=_WAYS[world.settings.bank.reverse_through],
+        roll_way=ROLL_WAYS[world.settings.bank.reverse_through],
         least_drag=least_drag,
         measurements=list(definitions),
     )
