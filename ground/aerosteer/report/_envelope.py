@@ -10,8 +10,9 @@ from matplotlib.patches import Patch, Rectangle
 
 from ..common import words_and_unit
 from ..sim import Results
-from ..studies.internal import ENVELOPE_LEVEL, Envelope
-from ._objective import objective_label, objective_name
+from ..sim.internal import objective_of
+from ..studies.internal import ENVELOPE_LEVEL, Envelope, high_objective
+from ._objective import objective_label
 from ._style import panels
 
 _HOLDS = "holds"
@@ -29,7 +30,7 @@ def envelope_text(grid: Envelope) -> str:
         "a gross failure shows, so the true region is smaller. Find an edge with aerosteer sweep."
     )
     if first.requirement is None:
-        words, _ = words_and_unit(objective_name(first))
+        words, _ = words_and_unit(objective_of(first))
         text += f" No requirement is stated on {words}, so a cell holds however large that is."
     return text
 
@@ -65,10 +66,7 @@ def _draw_verdicts(axes: Axes, grid: Envelope) -> None:
 
 def _draw_objective(axes: Axes, grid: Envelope) -> None:
     first = grid.points[0][0]
-    name = objective_name(first)
-    values = np.array(
-        [[p.percentile(name, ENVELOPE_LEVEL).value for p in row] for row in grid.points]
-    )
+    values = np.array([[high_objective(point) for point in row] for row in grid.points])
     finite = values[np.isfinite(values)]
     scale = Normalize(0, 1)
     if len(finite) and finite.min() > 0:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from ..common import label_of
 from ..numerics import Array, Integers
 from ..sim import Results, Study
-from ..sim.internal import run_of
+from ..sim.internal import objective_of, run_of
 from ._style import CLOSED_LOOP, OPEN_LOOP, PERFECT_KNOWLEDGE, PREDICTED, label, legend, panels
 
 _TAIL_POINTS = 400
@@ -26,18 +26,14 @@ class Curve(NamedTuple):
     line: str = "-"
 
 
-def objective_name(results: Results) -> str:
-    return next(iter(results.values))
-
-
 def objective_label(results: Results) -> str:
     """For an axis."""
-    return label(label_of(objective_name(results)))
+    return label(label_of(objective_of(results)))
 
 
 def objective_values(results: Results) -> Array:
     """The objective in each trial, in the metric's unit; +inf for a failed trial."""
-    return results.values[objective_name(results)]
+    return results.values[objective_of(results)]
 
 
 def worst_trials(results: Results, count: int) -> Integers:
@@ -60,7 +56,7 @@ def plot_objective(study: Study) -> Figure:
 def draw_tail(axes: Axes, study: Study, *, with_open_loop: bool) -> None:
     """Draw the fraction of trials above each value of the objective, on a log scale."""
     results = study.closed_loop
-    name = objective_name(results)
+    name = objective_of(results)
     curves = _flown_and_predicted(results)
     if name in study.perfect_knowledge:
         curves.append(Curve("perfect knowledge", study.perfect_knowledge[name], PERFECT_KNOWLEDGE))
@@ -89,7 +85,7 @@ def draw_tails(axes: Axes, results: Results, curves: list[Curve]) -> None:
 def _flown_and_predicted(results: Results) -> list[Curve]:
     """The closed loop's curve, and the linear prediction's if there is one."""
     curves = [Curve("closed loop", objective_values(results), CLOSED_LOOP)]
-    predicted = run_of(results).predicted_sample(objective_name(results))
+    predicted = run_of(results).predicted_sample(objective_of(results))
     if predicted is not None:
         curves.append(Curve("linear prediction", predicted, PREDICTED, "--"))
     return curves

@@ -9,8 +9,7 @@ from matplotlib.patches import Circle
 
 from ..numerics import Array
 from ..sim import Results, Study
-from ..sim.internal import run_of
-from ._objective import objective_name
+from ..sim.internal import objective_of, run_of
 from ._style import CLOSED_LOOP, LIMIT, PREDICTED, label, legend, panels
 
 _MOST_TICKS = 16
@@ -84,7 +83,7 @@ def plot_footprint(study: Study) -> Figure | None:
 
     plan_view.plot(downrange, crossrange, ".", color=CLOSED_LOOP, ms=3, alpha=0.5, label="deploy")
     plan_view.plot(0, 0, "+", color=LIMIT, ms=14, label="target")
-    p99_miss = results.metrics[objective_name(results)].p99
+    p99_miss = results.metrics[objective_of(results)].p99
     if np.isfinite(p99_miss):
         plan_view.add_patch(Circle((0, 0), p99_miss, fill=False, color=LIMIT, label="p99 miss"))
     plan_view.set(

@@ -10,9 +10,15 @@ from matplotlib.figure import Figure
 from ..common import AerosteerError, figure, label_of
 from ..missions import Case
 from ..sim import Results
-from ..sim.internal import causes_of_failure, difference_text, interval_text, minimised_statistic
+from ..sim.internal import (
+    causes_of_failure,
+    difference_text,
+    interval_text,
+    minimised_statistic,
+    objective_of,
+)
 from ..studies.internal import BesideUsual, beside_usual
-from ._objective import Curve, draw_tails, objective_label, objective_name, objective_values
+from ._objective import Curve, draw_tails, objective_label, objective_values
 from ._style import CLOSED_LOOP, USUAL_LAW, label, legend, panels
 
 _AT_DEFAULTS = (
@@ -78,7 +84,7 @@ def _finding(both: BesideUsual, all_trials: int) -> str:
 
 
 def _rows(both: BesideUsual) -> list[list[str]]:
-    name = objective_name(both.table)
+    name = objective_of(both.table)
     laws = both.table, both.usual
     rows = [[label_of(name), "table", both.name]]
     for title, level in (("p50", 0.5), ("p99", 0.99)):

@@ -44,12 +44,12 @@ def envelope(case: Case, flown: Results, threads: int | None = None) -> Envelope
     if case.profiles is None:
         return None
     flights = _OffsetFlights(case, flown)
-    usual = _high_objective(flights.at(0)(0))
+    usual = high_objective(flights.at(0)(0))
 
     def is_good(point: Results) -> bool:
         """Without a requirement, a pass says nothing of the objective."""
         is_limited = point.requirement is not None
-        return point.passed and (is_limited or _high_objective(point) <= _MUCH_WORSE * usual)
+        return point.passed and (is_limited or high_objective(point) <= _MUCH_WORSE * usual)
 
     density_step = _step(_DENSITY_STEPS_PERCENT, lambda percent: is_good(flights.at(0)(percent)))
     angle_step = _step(_ANGLE_STEPS_DEG, lambda degrees: is_good(flights.at(degrees)(0)))
@@ -60,7 +60,8 @@ def envelope(case: Case, flown: Results, threads: int | None = None) -> Envelope
     return Envelope(densities, angles, points)
 
 
-def _high_objective(point: Results) -> float:
+def high_objective(point: Results) -> float:
+    """The objective's percentile at `ENVELOPE_LEVEL`."""
     return point.percentile(objective_of(point), ENVELOPE_LEVEL).value
 
 
